@@ -40,8 +40,10 @@ async function bundle(names: string) {
 test('no Node module or polyfill reaches a bundle of everything', async () => {
   const { code, files, imports } = await bundle('*');
 
-  expect(files).toContain('src/browser/browser-transport.ts');
-  expect(files.filter((file) => !/^(src\/(?!node\/)|node_modules\/eventsource-parser\/)/.test(file))).toEqual([]);
+  expect(files).toContain('src/transports/browser/browser-transport.ts');
+  expect(files.filter((file) => !/^(src\/(?!(.*\/)?node\/)|node_modules\/eventsource-parser\/)/.test(file))).toEqual(
+    [],
+  );
   expect(imports).toEqual(new Set(['rxjs']));
   expect(code.match(/\b(Buffer|process|global)\.\w+|\brequire\(/g)).toBeNull();
 });
@@ -49,10 +51,12 @@ test('no Node module or polyfill reaches a bundle of everything', async () => {
 test('features that a page does not use shake out', async () => {
   const optional = (files: string[]) =>
     files.filter((file) =>
-      /^node_modules|transfers\/|operators\/(?!json|schema|map-response)|basic-auth|bearer-auth|log-calls/.test(file),
+      /^node_modules|transfers\/|retry-call|operators\/(?!json|schema|map-response)|basic-auth|bearer-auth|log-calls/.test(
+        file,
+      ),
     );
 
-  expect(optional((await bundle('{ Client, retryCall }')).files)).toContain('src/operators/retry-call.ts');
+  expect(optional((await bundle('{ Client, retryCall }')).files)).toContain('src/features/retry/retry-call.ts');
   expect(optional((await bundle('{ Client, json }')).files)).toEqual([]);
 });
 

@@ -2,11 +2,11 @@ import fc from 'fast-check';
 import { CallRequest, CallResponse, StatusError } from 'rxcall';
 import { from } from 'rxjs';
 import { readChunks } from '../src/body/chunk-source.js';
-import * as browserCharsets from '../src/browser/charsets.js';
+import * as browserCharsets from '../src/runtime/web/charsets.js';
 import { charsetOf, withCharset } from '../src/http/media-type.js';
 import { Pile } from '../src/http/pile.js';
 import { resolveReference } from '../src/http/url.js';
-import { retryDelay } from '../src/stages/retry-policy.js';
+import { retryDelay } from '../src/features/retry/retry-policy.js';
 import { encodeMetadata } from '../src/transfers/tus-protocol.js';
 
 const RUNS = { seed: 1, numRuns: 100 };

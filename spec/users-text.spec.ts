@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { basicAuth, CallRequest, Client, json, logCalls, ndjson, part, type CallError } from 'rxcall';
 import { digestAuth } from 'rxcall/node';
-import { browserPlatform } from '../src/browser/browser-platform.js';
-import { parseChallenges } from '../src/http/challenges.js';
-import { nodePlatform } from '../src/node/node-platform.js';
+import { browserPlatform } from '../src/client/browser-platform.js';
+import { parseChallenges } from '../src/features/auth/challenges.js';
+import { nodePlatform } from '../src/client/node-platform.js';
 import { failureOf, parseMultipart, record, serve, serveRaw } from './support/index.js';
 import { answering } from './testing/support.js';
 

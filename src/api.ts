@@ -2,7 +2,7 @@
 
 export { Client } from './client/client.js';
 export type { ClientOptions } from './client/client-options.js';
-export type { KeepAliveOptions, Lookup, NodeOptions, Pem, TlsOptions } from './node/node-options.js';
+export type { KeepAliveOptions, Lookup, NodeOptions, Pem, TlsOptions } from './transports/node/node-options.js';
 
 export { Call, type CallCallbacks, type CallPipe } from './call/call.js';
 export type {
@@ -16,11 +16,11 @@ export type {
   RetryEvent,
   StartEvent,
   UploadProgressEvent,
-} from './call/call-event.js';
-export { CallRequest, type CallInit, type CallRequestInit } from './call/call-request.js';
-export type { CallRequestBuilder } from './call/call-request-builder.js';
-export { CallResponse, type CallResponseInit } from './call/call-response.js';
-export type { Certificate, Handshake, Timings } from './call/connection-info.js';
+} from './messages/call-event.js';
+export { CallRequest, type CallInit, type CallRequestInit } from './messages/call-request.js';
+export type { CallRequestBuilder } from './messages/call-request-builder.js';
+export { CallResponse, type CallResponseInit } from './messages/call-response.js';
+export type { Certificate, Handshake, Timings } from './messages/connection-info.js';
 export type { Handler, Interceptor } from './call/interceptor.js';
 export type {
   CacheMode,
@@ -33,8 +33,8 @@ export type {
   RetryOptions,
   SharedOptions,
   Timeouts,
-} from './call/request-options.js';
-export type { Exchange, ExchangeControl, OutgoingBody, ResponseHead, Transport } from './call/transport.js';
+} from './messages/request-options.js';
+export type { Exchange, ExchangeControl, OutgoingBody, ResponseHead, Transport } from './exchange/transport.js';
 
 export { CallHeaders, type CallHeadersInit, type HeaderValue } from './http/call-headers.js';
 export type { Fields, FieldValue } from './http/fields.js';
@@ -56,14 +56,14 @@ export {
   type DispatcherOptions,
   type DispatcherState,
   type Limiter,
-} from './dispatcher/dispatcher.js';
-export type { Rate } from './dispatcher/rate-window.js';
+} from './features/dispatcher/dispatcher.js';
+export type { Rate } from './features/dispatcher/rate-window.js';
 
-export type { Authenticator, Unauthorized } from './call/authenticator.js';
-export type { Challenge } from './http/challenges.js';
-export { basicAuth } from './stages/basic-auth.js';
-export { bearerAuth, type BearerAuthOptions } from './stages/bearer-auth.js';
-export { logCalls, type LogCallsOptions } from './stages/log-calls.js';
+export type { Authenticator, Unauthorized } from './features/auth/authenticator.js';
+export type { Challenge } from './features/auth/challenges.js';
+export { basicAuth } from './features/auth/basic-auth.js';
+export { bearerAuth, type BearerAuthOptions } from './features/auth/bearer-auth.js';
+export { logCalls, type LogCallsOptions } from './features/logging/log-calls.js';
 
 export { bytes } from './operators/bytes.js';
 export { chunks } from './operators/chunks.js';
@@ -72,12 +72,12 @@ export { lines } from './operators/lines.js';
 export { ndjson, type NdjsonOptions } from './operators/ndjson.js';
 export type { EachOptions } from './operators/paced.js';
 export type { ItemOptions } from './operators/read-items.js';
-export type { CallOperator } from './operators/call-operator.js';
+export type { CallOperator } from './call/call-operator.js';
 export { intercept } from './operators/intercept.js';
 export { json } from './operators/json.js';
 export { progress, type Progress } from './operators/progress.js';
 export { response } from './operators/response.js';
-export { retryCall } from './operators/retry-call.js';
+export { retryCall } from './features/retry/retry-call.js';
 export type { Schema, SchemaIssue, SchemaResult } from './operators/schema.js';
 export type { Pace } from './operators/speedometer.js';
 export { text } from './operators/text.js';
@@ -93,4 +93,4 @@ export type { EventSourceOptions, ReconnectOptions } from './transfers/event-sou
 export { paginate, type NextPage, type PaginateOptions } from './transfers/paginate.js';
 export { resumableUpload, terminateUpload, type ResumableUploadOptions } from './transfers/resumable-upload.js';
 export type { TransferOptions } from './transfers/transfer-options.js';
-export type { FileBody, UploadSource } from './transfers/upload-source.js';
+export type { FileBody, UploadSource } from './body/upload-source.js';

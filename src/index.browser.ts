@@ -1,5 +1,5 @@
-import { browserPlatform } from './browser/browser-platform.js';
-import { installPlatform } from './platform.js';
+import { browserPlatform } from './client/browser-platform.js';
+import { installPlatform } from './runtime/platform.js';
 
 installPlatform(browserPlatform);
 

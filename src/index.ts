@@ -1,11 +1,11 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { CallEvent } from './call/call-event.js';
+import type { CallEvent } from './messages/call-event.js';
 import type { Client } from './client/client.js';
-import { lazy } from './node/lazy.js';
-import { nodePlatform } from './node/node-platform.js';
+import { lazy } from './runtime/node/lazy.js';
+import { nodePlatform } from './client/node-platform.js';
 import type { ServerSentEvent } from './operators/event-reader.js';
 import type { ItemOptions } from './operators/read-items.js';
-import { installPlatform } from './platform.js';
+import { installPlatform } from './runtime/platform.js';
 import type { EventSourceOptions } from './transfers/event-source.js';
 
 installPlatform(nodePlatform);

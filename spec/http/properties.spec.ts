@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { CallRequest, CallResponse, part } from 'rxcall';
 import { joinBytes, toBase64 } from '../../src/http/bytes.js';
-import { parseChallenges } from '../../src/http/challenges.js';
+import { parseChallenges } from '../../src/features/auth/challenges.js';
 import { chunkDecoder, decodeText } from '../../src/http/text.js';
 import { parseMultipart } from '../support/index.js';
 import { mocked } from '../testing/support.js';

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { PassThrough } from 'node:stream';
-import { httpTunnel } from '../../src/node/proxy/http-tunnel.js';
-import { chooseProxy } from '../../src/node/proxy/choose-proxy.js';
+import { httpTunnel } from '../../src/transports/node/proxy/http-tunnel.js';
+import { chooseProxy } from '../../src/transports/node/proxy/choose-proxy.js';
 import { serve } from '../support/index.js';
 import { capped } from './support/capped.js';
 import type { Task } from './support/child.js';

@@ -2,7 +2,7 @@ import { invalid } from '../errors/call-error.js';
 import { FIELD_VALUE } from '../http/call-headers.js';
 import { fieldText, isAbsent, notAField, type FieldList } from '../http/fields.js';
 import { encodeText } from '../http/text.js';
-import { platform } from '../platform.js';
+import { platform } from '../runtime/platform.js';
 import { bytesBody, readExactly, type Body, type PartSpan } from './body.js';
 import { toBody } from './to-body.js';
 

@@ -1,4 +1,4 @@
-import { now } from '../timer.js';
+import { now } from '../runtime/timer.js';
 
 /** Thins out the progress of one body: the first count passes, then one in each interval. */
 export class ProgressGate {

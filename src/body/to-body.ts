@@ -1,10 +1,10 @@
 import { defer, isObservable } from 'rxjs';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { CallError } from '../errors/call-error.js';
 import { aSize, aString, checkOptions, classOf, hasMethod, isRecord } from '../errors/check-options.js';
 import { viewBytes } from '../http/bytes.js';
 import { encodeText } from '../http/text.js';
-import { platform } from '../platform.js';
+import { platform } from '../runtime/platform.js';
 import { bytesBody, SPENT, type Body, type RequestBody } from './body.js';
 import { discardSource, isChunkSource, readChunks, type ChunkSource } from './chunk-source.js';
 

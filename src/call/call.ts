@@ -1,9 +1,9 @@
 import { Observable, type MonoTypeOperatorFunction, type Subscriber, type Subscription } from 'rxjs';
 import { CallError, invalid } from '../errors/call-error.js';
 import { aFunction, checkOptions, hasMethod } from '../errors/check-options.js';
-import type { CallEvent, DownloadProgressEvent, UploadProgressEvent } from './call-event.js';
-import { CallRequest } from './call-request.js';
-import type { CallResponse } from './call-response.js';
+import type { CallEvent, DownloadProgressEvent, UploadProgressEvent } from '../messages/call-event.js';
+import { CallRequest } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
 import type { Handler, Interceptor } from './interceptor.js';
 import { cancelCalls, type LiveCall } from './live-calls.js';
 import { Supervisor } from './supervisor.js';

@@ -1,6 +1,6 @@
 import { defaultIfEmpty, from, isObservable, Observable, of, take, type ObservableInput } from 'rxjs';
 import { hasMethod } from '../errors/check-options.js';
-import { platform } from '../platform.js';
+import { platform } from '../runtime/platform.js';
 
 /**
  * Asks code that may answer at once, or with a promise or an Observable. It gives the first value, or `undefined`

@@ -1,15 +1,15 @@
 import { asapScheduler, defer, isObservable, Observable, type Subscriber } from 'rxjs';
 import { ResponseBody } from '../body/response-body.js';
 import { CallError } from '../errors/call-error.js';
-import { platform } from '../platform.js';
-import { after } from '../timer.js';
-import type { CallEvent } from './call-event.js';
-import { CallRequest } from './call-request.js';
-import { CallResponse } from './call-response.js';
+import { platform } from '../runtime/platform.js';
+import { after } from '../runtime/timer.js';
+import type { CallEvent } from '../messages/call-event.js';
+import { CallRequest } from '../messages/call-request.js';
+import { CallResponse } from '../messages/call-response.js';
 import type { Handler, Interceptor } from './interceptor.js';
 import { onResponse } from './on-response.js';
 import { Relay } from './relay.js';
-import { bindState, initialState } from './request-state.js';
+import { bindState, initialState } from '../messages/request-state.js';
 
 /**
  * Holds a user's interceptor to the contract that the built-in stages keep: whatever it does, the stages

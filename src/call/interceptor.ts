@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { CallEvent } from './call-event.js';
-import type { CallRequest } from './call-request.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
 
 /** The rest of the pipeline. */
 export type Handler = (request: CallRequest) => Observable<CallEvent>;

@@ -1,5 +1,5 @@
 import { CallError } from '../errors/call-error.js';
-import type { CallRequest } from './call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 
 /** One subscription to a Call, for as long as it or its streamed body lasts. */
 export interface LiveCall {

@@ -1,6 +1,6 @@
 import { Observable, type Subscriber } from 'rxjs';
-import type { CallEvent } from './call-event.js';
-import type { CallResponse } from './call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { Relay } from './relay.js';
 
 /** What to do with a Response: pass on this one, or carry on with these events in its place. */

@@ -1,5 +1,5 @@
 import { Subscription, type Observer, type Subscriber, type TeardownLogic, type Unsubscribable } from 'rxjs';
-import type { CallEvent } from './call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import { letGo } from './let-go.js';
 import { reportUnhandled } from './report-unhandled.js';
 

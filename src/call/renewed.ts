@@ -1,5 +1,5 @@
 import { concatMap, of, take, type Observable } from 'rxjs';
-import type { CallRequest } from './call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 
 /** The request with the token and cookies that are current now. */
 export function renewed(request: CallRequest): Observable<CallRequest> {

@@ -1,6 +1,6 @@
-import { mergeOptions } from '../call/merge-options.js';
-import { DEFAULT_OPTIONS } from '../call/request-options.js';
-import type { Defaults } from '../call/request-state.js';
+import { mergeOptions } from '../messages/merge-options.js';
+import { DEFAULT_OPTIONS } from '../messages/request-options.js';
+import type { Defaults } from '../messages/request-state.js';
 import { CallHeaders } from '../http/call-headers.js';
 import { listFields, urlEncode } from '../http/fields.js';
 import { parseUrl, splitUrl } from '../http/url.js';

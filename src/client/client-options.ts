@@ -1,11 +1,11 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import type { Interceptor } from '../call/interceptor.js';
-import { toTimeouts } from '../call/merge-options.js';
-import type { SharedOptions } from '../call/request-options.js';
-import { SHARED_RULES } from '../call/request-rules.js';
-import type { Transport } from '../call/transport.js';
-import { Dispatcher } from '../dispatcher/dispatcher.js';
+import { toTimeouts } from '../messages/merge-options.js';
+import type { SharedOptions } from '../messages/request-options.js';
+import { SHARED_RULES } from '../messages/request-rules.js';
+import type { Transport } from '../exchange/transport.js';
+import { Dispatcher } from '../features/dispatcher/dispatcher.js';
 import {
   aFunction,
   anything,
@@ -18,8 +18,8 @@ import {
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
 import { listFields, type Fields } from '../http/fields.js';
 import { aUrl } from '../http/url.js';
-import type { NodeOptions } from '../node/node-options.js';
-import { platform } from '../platform.js';
+import type { NodeOptions } from '../transports/node/node-options.js';
+import { platform } from '../runtime/platform.js';
 
 /** What a Client is made from. */
 export interface ClientOptions extends SharedOptions, NodeOptions {

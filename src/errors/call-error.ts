@@ -1,4 +1,4 @@
-import type { CallRequest } from '../call/call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 
 /**
  * What went wrong. Branch on this or on `code`, never on the message. `body` is a request's source that failed as it

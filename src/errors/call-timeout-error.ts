@@ -1,4 +1,4 @@
-import type { CallRequest } from '../call/call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 import { CallError } from './call-error.js';
 
 /** The timeout that ran out. */

@@ -1,4 +1,4 @@
-import type { CallResponse } from '../call/call-response.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { CallError } from './call-error.js';
 
 /** The server answered with a status that the request does not accept. */

@@ -1,5 +1,5 @@
 import { invalid, messageOf } from '../errors/call-error.js';
-import { platform, type Decoder } from '../platform.js';
+import { platform, type Decoder } from '../runtime/platform.js';
 import { joinBytes } from './bytes.js';
 import { charsetOf } from './media-type.js';
 

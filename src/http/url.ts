@@ -1,6 +1,6 @@
 import { invalid } from '../errors/call-error.js';
 import { classOf, type Rule } from '../errors/check-options.js';
-import { platform } from '../platform.js';
+import { platform } from '../runtime/platform.js';
 import { toBase64 } from './bytes.js';
 import { percent } from './fields.js';
 import { redactUrl } from './redact.js';

@@ -1,5 +1,5 @@
-export { digestAuth } from './digest-auth.js';
-export { file, type FileOptions } from './file.js';
-export * from './cache/index.js';
-export * from './cookies/index.js';
-export * from './download/index.js';
+export { digestAuth } from '../features/auth/node/digest-auth.js';
+export { file, type FileOptions } from '../body/node/file.js';
+export * from '../features/cache/node/index.js';
+export * from '../features/cookies/node/index.js';
+export * from '../transfers/node/download/index.js';

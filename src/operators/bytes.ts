@@ -1,5 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import { mapResponse } from './map-response.js';
 
 /** Gives the body as bytes. */

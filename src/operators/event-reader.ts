@@ -1,5 +1,5 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
-import type { CallRequest } from '../call/call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 import { lineSplitter, textPile, utf8Length, type Splitter } from '../http/line-splitter.js';
 import { MAX_ITEM_BYTES, tooLong } from './read-items.js';
 

@@ -1,7 +1,7 @@
 import { guardInterceptor } from '../call/guard-interceptor.js';
 import { chain, type Interceptor } from '../call/interceptor.js';
 import { invalid } from '../errors/call-error.js';
-import { callOperator, type CallOperator } from './call-operator.js';
+import { callOperator, type CallOperator } from '../call/call-operator.js';
 
 /**
  * Puts interceptors around one Call, outermost first. It must come before any of RxJS's own operators.

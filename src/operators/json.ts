@@ -1,5 +1,5 @@
 import { concatMap, pipe, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import { checkOptions } from '../errors/check-options.js';
 import { mapResponse } from './map-response.js';
 import { aSchema, validate, type Schema } from './schema.js';

@@ -1,6 +1,6 @@
 import { pipe, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
 import { lineSplitter, type Splitter } from '../http/line-splitter.js';
 import { paced } from './paced.js';

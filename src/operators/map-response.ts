@@ -1,6 +1,6 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { Relay } from '../call/relay.js';
 
 /** Drops all events but the Response, and gives what `read` makes of that. If it throws, the Response is closed. */

@@ -1,9 +1,9 @@
 import { concatMap, pipe, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
 import type { Splitter } from '../http/line-splitter.js';
-import { parseJson } from '../http/parse-json.js';
+import { parseJson } from '../messages/parse-json.js';
 import { linesOf } from './lines.js';
 import { checkEach, paced } from './paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from './read-items.js';

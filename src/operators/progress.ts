@@ -1,7 +1,7 @@
 import { concatMap, defer, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import { checkOptions, oneOf } from '../errors/check-options.js';
-import { now } from '../timer.js';
+import { now } from '../runtime/timer.js';
 import { paceOf, Speedometer, type Pace } from './speedometer.js';
 
 /** One direction of a call, ready for a progress bar. */

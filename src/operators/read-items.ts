@@ -1,7 +1,7 @@
 import { concatMap, Observable, pipe, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallRequest } from '../call/call-request.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { Call } from '../call/call.js';
 import { CallError } from '../errors/call-error.js';
 import { aPositiveCount, type Rules } from '../errors/check-options.js';

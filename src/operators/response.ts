@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { mapResponse } from './map-response.js';
 
 /** Gives just the Response. */

@@ -1,5 +1,5 @@
 import { from, map, of, type Observable } from 'rxjs';
-import type { CallRequest } from '../call/call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 import { CallError } from '../errors/call-error.js';
 import { hasMethod, type Rule } from '../errors/check-options.js';
 

@@ -1,5 +1,5 @@
 import { pipe, type OperatorFunction } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
+import type { CallEvent } from '../messages/call-event.js';
 import { checkOptions } from '../errors/check-options.js';
 import { EventReader, type ServerSentEvent } from './event-reader.js';
 import { paced } from './paced.js';

@@ -1,14 +1,14 @@
 import { Observable, tap, type Subscription } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallRequest } from '../call/call-request.js';
-import { toTimeouts } from '../call/merge-options.js';
-import type { Timeouts } from '../call/request-options.js';
-import { SHARED_RULES } from '../call/request-rules.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
+import { toTimeouts } from '../messages/merge-options.js';
+import type { Timeouts } from '../messages/request-options.js';
+import { SHARED_RULES } from '../messages/request-rules.js';
 import { CallTimeoutError } from '../errors/call-timeout-error.js';
 import { checkOptions } from '../errors/check-options.js';
-import { ExchangeStart } from '../stages/run-exchange.js';
-import { after } from '../timer.js';
-import { callOperator, type CallOperator } from './call-operator.js';
+import { ExchangeStart } from '../exchange/run-exchange.js';
+import { after } from '../runtime/timer.js';
+import { callOperator, type CallOperator } from '../call/call-operator.js';
 
 /**
  * Sets timeouts for one call; a bare number is `total`. That is a further timer where the operator stands: before

@@ -1,9 +1,9 @@
 import { Observable, of, type Subscriber, type Subscription } from 'rxjs';
-import type { CallRequest } from '../call/call-request.js';
-import type { Limiter } from '../dispatcher/dispatcher.js';
-import { RateWindow } from '../dispatcher/rate-window.js';
+import type { CallRequest } from '../messages/call-request.js';
+import type { Limiter } from '../features/dispatcher/dispatcher.js';
+import { RateWindow } from '../features/dispatcher/rate-window.js';
 import { CallError, messageOf } from '../errors/call-error.js';
-import { after, now } from '../timer.js';
+import { after, now } from '../runtime/timer.js';
 import type { QuotaLimits } from './redis-limiter.js';
 import type { SharedQuota } from './shared-quota.js';
 

@@ -1,5 +1,5 @@
-import type { Limiter } from '../dispatcher/dispatcher.js';
-import type { Rate } from '../dispatcher/rate-window.js';
+import type { Limiter } from '../features/dispatcher/dispatcher.js';
+import type { Rate } from '../features/dispatcher/rate-window.js';
 import { invalid } from '../errors/call-error.js';
 import { aFunction, checkOptions, either, hasMethod, off, shaped, type Rule } from '../errors/check-options.js';
 import { FleetLimiter } from './fleet-limiter.js';

@@ -1,10 +1,10 @@
-import type { CallRequest } from '../call/call-request.js';
-import type { Exchange, ExchangeControl } from '../call/transport.js';
+import type { CallRequest } from '../messages/call-request.js';
+import type { Exchange, ExchangeControl } from '../exchange/transport.js';
 import { aCount, anything, aString, checkOptions, type Rules } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
 import { decodeText, encodeText } from '../http/text.js';
-import { platform } from '../platform.js';
+import { platform } from '../runtime/platform.js';
 import { requestLine } from './request-matcher.js';
 
 /** A response up to its body. */

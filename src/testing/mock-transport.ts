@@ -1,4 +1,4 @@
-import type { Exchange, ExchangeControl, Transport } from '../call/transport.js';
+import type { Exchange, ExchangeControl, Transport } from '../exchange/transport.js';
 import { CallError } from '../errors/call-error.js';
 import { aBoolean, aDuration, aFunction, checkOptions, hasMethod } from '../errors/check-options.js';
 import { MockExchange } from './mock-exchange.js';

@@ -1,11 +1,11 @@
 import { Observable, type Subscriber, type Subscription } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallRequest } from '../call/call-request.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { invalid } from '../errors/call-error.js';
 import { aBoolean, anAmount, checkOptions, hasMethod, oneOf, type Rules } from '../errors/check-options.js';
 import { paceOf, Speedometer, type Pace } from '../operators/speedometer.js';
-import { after, now } from '../timer.js';
+import { after, now } from '../runtime/timer.js';
 
 /** The options of `combineProgress`. */
 export interface CombineProgressOptions {

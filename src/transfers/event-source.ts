@@ -1,7 +1,7 @@
 import { defer, EMPTY, repeat, retry, type Observable } from 'rxjs';
-import type { CallInit, CallRequest } from '../call/call-request.js';
-import type { CallResponse } from '../call/call-response.js';
-import { toTimeouts } from '../call/merge-options.js';
+import type { CallInit, CallRequest } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
+import { toTimeouts } from '../messages/merge-options.js';
 import type { Client } from '../client/client.js';
 import { CallError } from '../errors/call-error.js';
 import { aCount, aDuration, anAmount, checkOptions, shaped, type Rules } from '../errors/check-options.js';
@@ -11,8 +11,8 @@ import { encodeText } from '../http/text.js';
 import { EventReader, type ServerSentEvent } from '../operators/event-reader.js';
 import { paced, type Batch } from '../operators/paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from '../operators/read-items.js';
-import { retryDelay } from '../stages/retry-policy.js';
-import { now, wait } from '../timer.js';
+import { retryDelay } from '../features/retry/retry-policy.js';
+import { now, wait } from '../runtime/timer.js';
 import { untilCancelled } from './until-cancelled.js';
 
 /** A request's options, those of `sse()`, and how to reconnect. */

@@ -1,5 +1,5 @@
-import type { CallRequest } from '../call/call-request.js';
-import { originBoundHeaders } from '../stages/redirect-policy.js';
+import type { CallRequest } from '../messages/call-request.js';
+import { originBoundHeaders } from '../features/redirects/redirect-policy.js';
 
 /**
  * The request at a URL that a server chose. As after a redirect, another origin gets no credentials. Nor does it get

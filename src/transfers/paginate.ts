@@ -1,6 +1,6 @@
 import { defer, map, Observable, type ObservableInput } from 'rxjs';
-import { CallRequest, type CallInit, type CallRequestInit } from '../call/call-request.js';
-import type { CallResponse } from '../call/call-response.js';
+import { CallRequest, type CallInit, type CallRequestInit } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { firstAnswer } from '../call/first-answer.js';
 import type { Client } from '../client/client.js';
 import { CallError, failure, invalid } from '../errors/call-error.js';

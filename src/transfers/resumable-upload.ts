@@ -1,18 +1,18 @@
 import { concatMap, defer, of, tap, type Observable } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallRequest } from '../call/call-request.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
 import type { Call } from '../call/call.js';
 import type { Handler, Interceptor } from '../call/interceptor.js';
 import type { Client } from '../client/client.js';
 import { CallError, failure, invalid } from '../errors/call-error.js';
 import { aFunction, aPositiveCount, checkOptions, hasMethod, type Rule } from '../errors/check-options.js';
 import { intercept } from '../operators/intercept.js';
-import { bodyFailure } from '../stages/outgoing-body.js';
+import { bodyFailure } from '../exchange/outgoing-body.js';
 import { resuming } from './resuming.js';
 import { transferRules, type TransferOptions } from './transfer-options.js';
 import { resolve, someMetadata, TUS_HEADERS } from './tus-protocol.js';
 import { TusUpload } from './tus-upload.js';
-import type { FileBody, UploadSource } from './upload-source.js';
+import type { FileBody, UploadSource } from '../body/upload-source.js';
 
 /** A request's options apply to each request of the upload. `retry` counts tries without headway, 5 by default. */
 export interface ResumableUploadOptions extends TransferOptions {

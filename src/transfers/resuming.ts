@@ -1,7 +1,7 @@
 import { catchError, defer, EMPTY, repeat, takeWhile, type MonoTypeOperatorFunction, type Observable } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { RetryOptions, SharedOptions } from '../call/request-options.js';
-import { retryCall } from '../operators/retry-call.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { RetryOptions, SharedOptions } from '../messages/request-options.js';
+import { retryCall } from '../features/retry/retry-call.js';
 
 const RETRIES = 5;
 

@@ -1,5 +1,5 @@
-import type { CallInit } from '../call/call-request.js';
-import { REQUEST_RULES } from '../call/request-rules.js';
+import type { CallInit } from '../messages/call-request.js';
+import { REQUEST_RULES } from '../messages/request-rules.js';
 import { anything, type Rules } from '../errors/check-options.js';
 
 const DECIDED = ['stream', 'acceptStatus', 'cacheMode', 'maxBodyBufferBytes'];

@@ -1,6 +1,6 @@
 // The rules of tus 1.0.0 that need no I/O.
 
-import type { CallResponse } from '../call/call-response.js';
+import type { CallResponse } from '../messages/call-response.js';
 import { CallError } from '../errors/call-error.js';
 import { isRecord, type Rule } from '../errors/check-options.js';
 import { toBase64 } from '../http/bytes.js';

@@ -1,15 +1,15 @@
 import { catchError, concatMap, defer, EMPTY, ignoreElements, of, type Observable } from 'rxjs';
-import type { CallEvent } from '../call/call-event.js';
-import type { CallRequest } from '../call/call-request.js';
-import type { CallResponse } from '../call/call-response.js';
+import type { CallEvent } from '../messages/call-event.js';
+import type { CallRequest } from '../messages/call-request.js';
+import type { CallResponse } from '../messages/call-response.js';
 import type { Handler } from '../call/interceptor.js';
-import { ResponseHeaders } from '../call/response-headers.js';
+import { ResponseHeaders } from '../messages/response-headers.js';
 import { CallError } from '../errors/call-error.js';
 import { StatusError } from '../errors/status-error.js';
 import { movedTo } from './moved-to.js';
 import type { Resumable } from './resuming.js';
 import { breach, encodeMetadata, locationOf, offsetOf, type Metadata } from './tus-protocol.js';
-import type { UploadSource } from './upload-source.js';
+import type { UploadSource } from '../body/upload-source.js';
 
 /** How a server says that it no longer has an upload. */
 const GONE = [403, 404, 410];

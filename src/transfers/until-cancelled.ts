@@ -1,5 +1,5 @@
 import { NEVER, takeUntil, type MonoTypeOperatorFunction } from 'rxjs';
-import type { CallRequest } from '../call/call-request.js';
+import type { CallRequest } from '../messages/call-request.js';
 import type { Client } from '../client/client.js';
 import { intercept } from '../operators/intercept.js';
 

@@ -1,0 +1,67 @@
+import type { Subscription } from 'rxjs';
+import type { Timeouts } from '../messages/request-options.js';
+import { after, now } from '../runtime/timer.js';
+
+export type SilencePhase = 'connect' | 'write' | 'read';
+
+const LAST_LOOK = 5;
+
+/**
+ * The connect, write and read timeouts of one exchange, on one timer. Activity only notes the time; the timer
+ * looks at that when it fires, so a busy transfer does not set a timer for each chunk.
+ */
+export class Watchdog {
+  #phase: SilencePhase | undefined;
+  #since = 0;
+  #timer: Subscription | undefined;
+  #due = Infinity;
+  #active = false;
+
+  constructor(
+    private limits: Timeouts,
+    private readonly owner: { expire(phase: SilencePhase, ms: number): void },
+  ) {}
+
+  get phase(): SilencePhase | undefined {
+    return this.#phase;
+  }
+
+  /** Notes activity, and starts the count again. With no phase the clock stands still. */
+  watch(phase: SilencePhase | undefined): void {
+    this.#phase = phase;
+    this.#since = now();
+    this.#active = true;
+    const limit = phase && this.limits[phase];
+    if (limit && this.#since + limit < this.#due) this.#arm(limit);
+  }
+
+  /** Replaces some limits. */
+  override(limits: Timeouts): void {
+    this.limits = { ...this.limits, ...limits };
+    this.watch(this.#phase);
+  }
+
+  stop(): void {
+    this.#phase = undefined;
+    this.#timer?.unsubscribe();
+    this.#due = Infinity;
+  }
+
+  #arm(ms: number, isLastLook = false): void {
+    this.#timer?.unsubscribe();
+    this.#active = false;
+    const due = (this.#due = now() + ms);
+    this.#timer = after(ms, () => {
+      this.#due = Infinity;
+      const phase = this.#phase;
+      const limit = phase && this.limits[phase];
+      if (!limit) return;
+      // The wall clock is asked only after activity, so one that is frozen or set back cannot put this off for ever.
+      const left = this.#active ? Math.min(limit, this.#since + limit - now()) : 0;
+      if (left > 0) this.#arm(left);
+      // Timers run before sockets are read, so after the event loop was blocked, news may be waiting there.
+      else if (now() > due + 1 && !isLastLook) this.#arm(LAST_LOOK, true);
+      else this.owner.expire(phase, limit);
+    });
+  }
+}

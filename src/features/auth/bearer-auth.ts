@@ -1,0 +1,140 @@
+import { AsyncSubject, catchError, concatMap, map, of, race, type Observable, type ObservableInput } from 'rxjs';
+import type { Authenticator } from './authenticator.js';
+import type { CallRequest } from '../../messages/call-request.js';
+import { firstAnswer } from '../../call/first-answer.js';
+import type { Client } from '../../client/client.js';
+import { CallError, failure, invalid } from '../../errors/call-error.js';
+import { aDuration, aFunction, aString, checkOptions, either } from '../../errors/check-options.js';
+import { FIELD_VALUE } from '../../http/call-headers.js';
+import { wait } from '../../runtime/timer.js';
+
+/** Where `bearerAuth` gets its tokens. */
+export interface BearerAuthOptions {
+  /** The token, or a function that gives the current one. Without one, a request goes out bare. */
+  token?: string | (() => string | undefined | null | ObservableInput<string | undefined | null>);
+  /** Gives a new token after a 401. It is handed the client without its `auth`, and runs once for all that wait. */
+  refresh?: (client: Client) => ObservableInput<string>;
+  /** How long `refresh` may take, as every call waits for it. Default: 60 s. */
+  refreshTimeout?: number;
+}
+
+/** The answer to a 401, which all calls share. It starts with the 401 itself, so that no more go out meanwhile. */
+interface Recovery {
+  /** The Authorization that was refused. */
+  readonly refused: string | undefined;
+  readonly done: Observable<never>;
+}
+
+/**
+ * Bearer authentication (RFC 6750), with one shared refresh and one replay for each call.
+ *
+ * @example bearerAuth({ token, refresh: (client) => client.post('token').pipe(json<Grant>(), map((grant) => grant.token)) })
+ */
+export function bearerAuth(options: BearerAuthOptions): Authenticator {
+  checkOptions('bearerAuth', options, {
+    token: either(aString, aFunction),
+    refresh: aFunction,
+    refreshTimeout: aDuration,
+  });
+  const { token, refresh, refreshTimeout = 60_000 } = options;
+  if (token === undefined && !refresh) throw invalid('bearerAuth needs a token, a refresh function or both');
+
+  /** A refreshed token stands in for the one that `token` gave, until that gives another. */
+  let standIn: { readonly for: string | undefined; readonly token: string } | undefined;
+  let recovery: Recovery | undefined;
+  let refusals = 0;
+
+  const supplied = (): Observable<string | undefined> =>
+    firstAnswer(() => (typeof token === 'function' ? token() : token)).pipe(
+      map((value) => {
+        if (typeof (value ?? '') !== 'string') throw invalid("bearerAuth's token function must give a string");
+        return value || undefined;
+      }),
+    );
+
+  const headerFor = (value: string | undefined): string | undefined => {
+    if (standIn?.for !== value) standIn = undefined;
+    const current = standIn?.token ?? value;
+    return current && `Bearer ${current}`;
+  };
+
+  const authorize = (request: CallRequest): Observable<CallRequest> =>
+    firstAnswer(() => recovery?.done).pipe(
+      concatMap(supplied),
+      map((value) => request.with({ headers: { authorization: headerFor(value) } })),
+    );
+
+  const replace = (refused: string | undefined, client: Client): Observable<unknown> =>
+    supplied().pipe(
+      concatMap((value) => {
+        // A late 401 for a token that has been replaced since needs no refresh.
+        if (!refresh || headerFor(value) !== refused) return of(undefined);
+        return firstAnswer(() => refresh(client)).pipe(
+          map((fresh) => (standIn = { for: value, token: checked(fresh) })),
+        );
+      }),
+    );
+
+  const recover = (refused: string | undefined, client: Client): Observable<unknown> => {
+    if (recovery) {
+      const { done } = recovery;
+      return recovery.refused === refused
+        ? done
+        : firstAnswer(() => done).pipe(concatMap(() => recover(refused, client)));
+    }
+    const done = new AsyncSubject<never>();
+    recovery = { refused, done };
+    refusals++;
+    // It runs on if its callers leave: a refresh token that was spent must not lose what it bought.
+    race(giveUpAfter(refreshTimeout), replace(refused, client)).subscribe({
+      next(): void {
+        recovery = undefined;
+        done.complete();
+      },
+      error(error: unknown): void {
+        recovery = undefined;
+        done.error(error);
+      },
+    });
+    return done;
+  };
+
+  return {
+    authorize: (request) => naming(request, authorize(request)),
+    busy: () => recovery !== undefined,
+    refusals: () => refusals,
+    authenticate({ request, attempt, client }) {
+      if (attempt > 1) return undefined;
+      const refused = request.headers.get('authorization');
+      const replay = firstAnswer(() => refresh && recover(refused, client)).pipe(
+        concatMap(() => authorize(request)),
+        // A refresh may renew a token without changing it. Without one, the same token would get the same answer.
+        map((next) => (refresh || next.headers.get('authorization') !== refused ? next : undefined)),
+      );
+      return naming(request, replay);
+    },
+  };
+}
+
+function checked(token: unknown): string {
+  if (typeof token === 'string' && token !== '' && FIELD_VALUE.test(token)) return token;
+  throw invalid("bearerAuth's refresh must give the new token, as a string that fits in a header");
+}
+
+function giveUpAfter(ms: number): Observable<never> {
+  const advice = 'a refresh that makes calls must use the client that it is given, or auth: false';
+  return wait(ms).pipe(
+    map(() => {
+      throw new CallError('timeout', `bearerAuth's refresh took longer than refreshTimeout (${ms} ms); ${advice}`);
+    }),
+  );
+}
+
+/** Makes an error of ours, which many calls may share, into one of this request. The user's own pass unchanged. */
+function naming<T>(request: CallRequest, source: Observable<T>): Observable<T> {
+  return source.pipe(
+    catchError((error: unknown) => {
+      throw error instanceof CallError && !error.request ? failure(request, error.kind, '', error) : error;
+    }),
+  );
+}

@@ -1,0 +1,63 @@
+import { defer, of } from 'rxjs';
+import type { CallRequest } from '../../../messages/call-request.js';
+import type { Interceptor } from '../../../call/interceptor.js';
+import { onResponse } from '../../../call/on-response.js';
+import type { Background } from '../../../call/background.js';
+import { invalid } from '../../../errors/call-error.js';
+import { aCount, hasMethod } from '../../../errors/check-options.js';
+import type { CookieJar } from '../../cookies/node/cookie-jar.js';
+import type { CacheStore } from './cache-store.js';
+import { wishesOf, type Wishes } from './freshness.js';
+import { Lookup } from './lookup.js';
+import { Resource } from './resource.js';
+import { identityOf, type Identity } from './selector.js';
+import { invalidatedUrls } from './storage-policy.js';
+import { notStored } from './stored-response.js';
+
+/** One client's cache. */
+export interface Cache {
+  readonly store: CacheStore;
+  readonly background: Background;
+  readonly identity: Identity;
+}
+
+/** A private HTTP cache (RFC 9111). */
+export function useCache(store: CacheStore, jar: CookieJar | false | undefined, background: Background): Interceptor {
+  checkStore(store);
+  const cache: Cache = { store, background, identity: identityOf(jar) };
+  return (request, next) => {
+    const wishes = wishesOf(request.headers, request.options.cacheMode);
+    if (takesPart(request, wishes)) return defer(() => new Lookup(cache, announced(request), wishes, next).run());
+    if (wishes.offline) return of(notStored(request));
+    return onResponse(next(announced(request)), (response) => {
+      for (const url of invalidatedUrls(request.method, request.target, response.status, response.headers)) {
+        background.track(Resource.of(store, url).invalidate());
+      }
+      return response;
+    });
+  };
+}
+
+/** If-Match and If-Unmodified-Since are for the origin server alone to judge (RFC 9111 §4.3.2). */
+function takesPart({ method, headers }: CallRequest, { mode, directives }: Wishes): boolean {
+  if (mode === 'no-store' || directives.has('no-store')) return false;
+  return (method === 'GET' || method === 'HEAD') && !headers.has('if-match') && !headers.has('if-unmodified-since');
+}
+
+/** Tells the caches further on of the mode, as fetch does. */
+function announced(request: CallRequest): CallRequest {
+  const { cacheMode } = request.options;
+  if (request.headers.has('cache-control')) return request;
+  if (cacheMode === 'no-cache') return request.with({ headers: { 'cache-control': 'max-age=0' } });
+  if (cacheMode !== 'no-store' && cacheMode !== 'reload') return request;
+  return request.with({
+    headers: { 'cache-control': 'no-cache', pragma: request.headers.get('pragma') ?? 'no-cache' },
+  });
+}
+
+function checkStore(store: CacheStore): void {
+  const missing = ['set', 'delete'].find((name) => !hasMethod(store, name));
+  if (missing) throw invalid(`client option "cache" must be a CacheStore, but has no ${missing} method`);
+  const [expected, test] = aCount;
+  if (!test(store.maxEntryBytes ?? 0)) throw invalid(`a CacheStore's maxEntryBytes must be ${expected}`);
+}

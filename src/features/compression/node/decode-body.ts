@@ -1,0 +1,80 @@
+import type { Transform } from 'node:stream';
+import zlib from 'node:zlib';
+import { ResponseBody } from '../../../body/response-body.js';
+import type { CallRequest } from '../../../messages/call-request.js';
+import { failure } from '../../../errors/call-error.js';
+import { ZstdFrames } from './zstd-frames.js';
+
+const OPTIONS = { chunkSize: 64 * 1024 };
+
+/** Makes the decoder of each content coding, given the body's first byte. */
+export const CODINGS = new Map<string, (first: number) => Transform>([
+  ['gzip', () => zlib.createGunzip(OPTIONS)],
+  ['x-gzip', () => zlib.createGunzip(OPTIONS)],
+  // Some servers leave out the zlib wrapper, whose first byte names method 8 (RFC 1950 §2.2).
+  ['deflate', (first) => ((first & 0x8f) === 8 ? zlib.createInflate(OPTIONS) : zlib.createInflateRaw(OPTIONS))],
+  ['br', () => zlib.createBrotliDecompress(OPTIONS)],
+]);
+
+// From Node 22.
+const { createZstdDecompress } = zlib as { createZstdDecompress?: (options: object) => Transform };
+if (createZstdDecompress) CODINGS.set('zstd', () => createZstdDecompress(OPTIONS));
+
+/** Undoes one content coding, no faster than the result is read. An empty body stays empty. */
+export function decodeBody(source: ResponseBody, coding: string, request: CallRequest): ResponseBody {
+  const frames = coding === 'zstd' ? new ZstdFrames() : undefined;
+  let decoder: Transform | undefined;
+  let sourceEnded = false;
+
+  const demand = (): void => {
+    if (decoded.full) decoder?.pause();
+    else decoder?.resume();
+    const wait = decoded.paused || (decoder?.writableNeedDrain === true && !decoder.readableEnded);
+    if (wait) source.pause();
+    else if (!source.begun) source.read({ data, end, error });
+    else if (source.paused) source.resume();
+  };
+  const stop = (): void => {
+    decoder?.destroy();
+    source.close(() => undefined);
+  };
+  const decoded = new ResponseBody({ demand, stop }, undefined, source.wire);
+
+  const fail = (cause: unknown): void => {
+    decoded.fail(cause);
+    stop();
+  };
+  const corrupt = (cause: unknown): void =>
+    fail(failure(request, 'decode', `the ${coding} body is cut short or corrupt`, cause));
+  // The decoder ends first when junk follows its stream, and the body must still arrive whole.
+  const finish = (): void => {
+    if (!sourceEnded || decoder?.readableEnded === false) return demand();
+    if (frames?.midway) return corrupt('unexpected end of file');
+    decoder?.destroy();
+    decoded.end();
+  };
+
+  function data(chunk: Uint8Array): void {
+    decoder ??= CODINGS.get(coding)?.(chunk[0] ?? 0)
+      .on('data', (output: Buffer) => decoded.push(output))
+      .on('drain', demand)
+      .on('end', finish)
+      .on('error', corrupt);
+    if (!decoder?.readableEnded) for (const piece of frames?.split(chunk) ?? [chunk]) decoder?.write(piece);
+    demand();
+  }
+  function end(): void {
+    sourceEnded = true;
+    decoder?.end();
+    finish();
+  }
+  function error(cause: unknown): void {
+    if (!decoder || decoder.destroyed || decoder.readableEnded) return fail(cause);
+    // What had arrived is decoded and delivered first.
+    decoder.write(new Uint8Array(), () => {
+      while (decoder?.read() !== null);
+      fail(cause);
+    });
+  }
+  return decoded;
+}

@@ -1,0 +1,45 @@
+import { CallRequest } from '../../../messages/call-request.js';
+import type { CallResponse } from '../../../messages/call-response.js';
+import type { Interceptor } from '../../../call/interceptor.js';
+import { onResponse } from '../../../call/on-response.js';
+import { CallError } from '../../../errors/call-error.js';
+import { CallHeaders, type HeaderLine } from '../../../http/call-headers.js';
+import { CODINGS, decodeBody } from './decode-body.js';
+
+/** Each layer costs a decoder's memory, and multiplies what a small body can grow to. */
+const MAX_CODINGS = 5;
+const OFFER: HeaderLine = ['accept-encoding', [...CODINGS.keys()].filter((coding) => coding !== 'x-gzip').join(', ')];
+/** A range of a compressed body could not be decoded. */
+const NO_OFFER: HeaderLine = ['accept-encoding', 'identity'];
+
+/** Asks for compressed bodies, and decodes them. `Accept-Encoding: identity` turns both off. */
+export const decompress: Interceptor = (request, next) => {
+  const { given } = request.state;
+  const asked = given.get('accept-encoding');
+  if (asked !== undefined) return /^\s*identity\s*$/i.test(asked) ? next(request) : onResponse(next(request), decode);
+  const offer = given.has('range') ? NO_OFFER : OFFER;
+  return onResponse(next(CallRequest.of({ ...request.state, given: CallHeaders.of([...given.lines, offer]) })), decode);
+};
+
+function decode(response: CallResponse): CallResponse {
+  const { headers, request, status } = response;
+  const header = headers.get('content-encoding');
+  if (header === undefined || request.method === 'HEAD' || status === 204 || status === 206 || status === 304)
+    return response;
+  const codings = header
+    .toLowerCase()
+    .split(',')
+    .map((coding) => coding.trim())
+    .filter((coding) => coding && coding !== 'identity');
+  if (codings.length > MAX_CODINGS) {
+    throw new CallError('limit', `the body has ${codings.length} stacked encodings; the limit is ${MAX_CODINGS}`, {
+      request,
+    });
+  }
+  // As in a browser, a body under a coding that nobody knows ("UTF-8", "none") is left as it is.
+  if (codings.length === 0 || !codings.every((coding) => CODINGS.has(coding))) return response;
+  return response.copy({
+    body: codings.reduceRight((body, coding) => decodeBody(body, coding, request), response.open()),
+    headers: headers.delete('content-encoding').delete('content-length'),
+  });
+}

@@ -1,0 +1,142 @@
+import { randomUUID } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { invalid, messageOf } from '../../../errors/call-error.js';
+import { isRecord } from '../../../errors/check-options.js';
+import { now } from '../../../runtime/timer.js';
+import { followLinks } from '../../../runtime/node/follow-links.js';
+import { ifMissing } from '../../../runtime/node/if-missing.js';
+import { isCookieList, isLive, keyOf, type Cookie } from './cookie.js';
+import { MemoryStore } from './memory-store.js';
+import { siteOf } from './parse-cookie.js';
+
+const FORMAT = 'rxcall-cookies';
+const VERSION = 1;
+
+/** Cookies in memory, with a copy in a file. No call waits for the disk. */
+export class CookieFile extends MemoryStore {
+  readonly #path: string;
+  #unsaved = false;
+  #writing: Promise<void> | undefined;
+  #failing = false;
+
+  /** Reads the file, if there is one, and throws if it cannot be used. */
+  constructor(path: string) {
+    super();
+    this.#path = resolve(path);
+    try {
+      for (const cookie of load(this.#path)) super.set(siteOf(cookie.domain), keyOf(cookie), cookie);
+    } catch (cause) {
+      throw invalid(`cannot use the cookie file ${this.#path}: ${messageOf(cause)}`, cause);
+    }
+  }
+
+  override set(site: string, key: string, cookie: Cookie): void {
+    super.set(site, key, cookie);
+    this.#changed();
+  }
+
+  override delete(site: string, key: string): void {
+    super.delete(site, key);
+    this.#changed();
+  }
+
+  /** Resolves once every change so far is on disk. After a failure it tries again. */
+  async save(): Promise<void> {
+    // A write under way may have taken its copy before the latest change.
+    await this.#writing?.catch(() => undefined);
+    await (this.#unsaved ? this.#write() : this.#writing);
+  }
+
+  #changed(): void {
+    this.#unsaved = true;
+    void this.#write();
+  }
+
+  /** One write at a time, each of all that has changed since the last. */
+  #write(): Promise<void> {
+    if (this.#writing) return this.#writing;
+    const writing = (this.#writing = this.#replace());
+    writing.then(
+      () => {
+        this.#writing = undefined;
+        this.#failing = false;
+        if (this.#unsaved) void this.#write();
+      },
+      (error: unknown) => {
+        this.#writing = undefined;
+        this.#unsaved = true;
+        // A program that never closes its client would not hear of it otherwise.
+        if (!this.#failing) process.emitWarning(messageOf(error));
+        this.#failing = true;
+      },
+    );
+    return writing;
+  }
+
+  async #replace(): Promise<void> {
+    try {
+      const path = followLinks(this.#path);
+      // It may have been damaged, or taken over by a later version, since it was read.
+      await readFile(path, 'utf8').then(decode, ifMissing);
+      this.#unsaved = false;
+      await writeAtomically(path, encode(this.list().filter((cookie) => isLive(cookie, now()))));
+    } catch (cause) {
+      throw invalid(`cannot save the cookie file ${this.#path}: ${messageOf(cause)}`, cause);
+    }
+  }
+}
+
+function load(path: string): Cookie[] {
+  try {
+    return decode(readFileSync(path, 'utf8'));
+  } catch (error) {
+    ifMissing(error);
+    return [];
+  }
+}
+
+function encode(cookies: readonly Cookie[]): string {
+  return `${JSON.stringify({ format: FORMAT, version: VERSION, cookies }, undefined, 2)}\n`;
+}
+
+function decode(text: string): Cookie[] {
+  // As `mktemp` and `touch` leave it. There is nothing in it to lose.
+  if (text === '') return [];
+  const content = parseJson(text);
+  if (isRecord(content) && content.format === FORMAT) {
+    const { version, cookies } = content;
+    if (version === VERSION && isCookieList(cookies)) return cookies;
+    if (typeof version === 'number' && version > VERSION) {
+      throw new Error(`its format is version ${version}, and this rxcall reads version ${VERSION}; upgrade rxcall`);
+    }
+  }
+  throw new Error('it is damaged, or not a cookie file of rxcall; repair or delete it');
+}
+
+/** The parser's own error is dropped, as it quotes the text, which is secret. */
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+async function writeAtomically(path: string, text: string): Promise<void> {
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  const draft = `${path}.${randomUUID()}.tmp`;
+  const file = await open(draft, 'wx', 0o600);
+  try {
+    // Synced first, or a power cut could leave the new name on an empty file.
+    await file
+      .writeFile(text)
+      .then(() => file.sync())
+      .finally(() => file.close());
+    await rename(draft, path);
+  } catch (error) {
+    await rm(draft, { force: true });
+    throw error;
+  }
+}

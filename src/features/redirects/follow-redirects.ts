@@ -1,0 +1,44 @@
+import { concat, defer, of, type Observable } from 'rxjs';
+import { SPENT } from '../../body/body.js';
+import type { CallEvent, Redirect, RedirectEvent } from '../../messages/call-event.js';
+import type { CallRequest } from '../../messages/call-request.js';
+import type { Handler, Interceptor } from '../../call/interceptor.js';
+import { onResponse } from '../../call/on-response.js';
+import type { RedirectOptions } from '../../messages/request-options.js';
+import { inspect, redactUrl } from '../../http/redact.js';
+import { isRedirect, redirectedRequest } from './redirect-policy.js';
+
+/** Follows redirects, and lists them in the final Response. */
+export const followRedirects: Interceptor = (request, next) => {
+  const { redirects = true } = request.options;
+  return redirects ? follow(request, next, redirects === true ? {} : redirects, []) : next(request);
+};
+
+function follow(
+  request: CallRequest,
+  next: Handler,
+  options: RedirectOptions,
+  redirects: readonly Redirect[],
+): Observable<CallEvent> {
+  return onResponse(next(request), (response) => {
+    const { status, headers } = response;
+    if (!isRedirect(status) || !headers.has('location')) {
+      return redirects.length > 0 ? response.copy({ redirects }) : response;
+    }
+    const following = redirectedRequest(request, status, headers.getAll('location'), redirects.length, options);
+    if (following.state.body?.spent?.()) return response.copy({ redirects, problem: SPENT });
+    response.close();
+    const hop = { status, from: request.url, to: following.url };
+    const event: RedirectEvent = { type: 'redirect', request, ...hop };
+    return concat(
+      of(loggable(event)),
+      defer(() => follow(following, next, options, [...redirects, loggable(hop)])),
+    );
+  });
+}
+
+/** A redirect's URLs often carry a signature or a code, which must not show in logs. */
+function loggable<T extends Redirect>(hop: T): T {
+  const value = (): T => ({ ...hop, from: redactUrl(hop.from), to: redactUrl(hop.to) });
+  return Object.defineProperties(hop, { toJSON: { value }, [inspect]: { value } });
+}

@@ -1,0 +1,56 @@
+import { DEFAULT_OPTIONS } from '../../messages/request-options.js';
+import type { Exchange } from '../../exchange/transport.js';
+import { BROWSER_RULES, FORBIDDEN_HEADER, unusable } from './browser-rules.js';
+
+/** How an exchange is to be sent. */
+export interface Plan {
+  readonly xhr: boolean;
+  readonly headers: [string, string][];
+  /** Absent for a body that is a stream. */
+  readonly content: Blob | Uint8Array<ArrayBuffer> | undefined;
+  /** The timeout that applies first: `write` if the upload can be watched, or may take long. */
+  readonly phase: 'write' | 'read';
+  /** Whether that timeout is the default one. */
+  readonly lenient: boolean;
+  /** Whether XHR is to report on the upload, which costs a CORS preflight. */
+  readonly watched: boolean;
+}
+
+/** A body of this size fits a socket's buffer, so it counts as sent at once, as it does on Node. */
+const SMALL_BODY = 64 * 1024;
+/** The settings that XHR can match, besides those that are off. */
+const XHR_HAS =
+  /^(credentials=(include|same-origin)|mode=cors|priority=auto|cacheMode=default|redirects=true|integrity=|referrerPolicy=)$/;
+
+/** Picks fetch or XHR. Throws if neither can do all that the request asks for. */
+export function planExchange({ request, headers, body }: Exchange): Plan {
+  const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout } = request.options;
+  for (const [name, value] of Object.entries(request.state.own)) BROWSER_RULES[name]?.[1](value);
+
+  const { pieces, length = 0 } = body ?? { pieces: [] };
+  // The browser writes the same Content-Length itself.
+  const sent = [...headers].filter(([name]) => !pieces || name !== 'content-length');
+  for (const line of sent) if (FORBIDDEN_HEADER.test(line.join(':'))) throw unusable(`header "${line[0]}"`);
+
+  const wishes = { ...fetchOptions, cacheMode, redirects, stream, 'streamed body': !pieces };
+  // An empty `referrer` asks for none.
+  const needsFetch = Object.entries(wishes).find(
+    ([name, value]) => (value || value === '') && !XHR_HAS.test(`${name}=${value as string}`),
+  )?.[0];
+  const hasFetch = typeof fetch === 'function';
+  if (needsFetch && !hasFetch) throw unusable(`"${needsFetch}" without fetch`);
+
+  const isDefault = (phase: Plan['phase']): boolean => timeout[phase] === DEFAULT_OPTIONS.timeout[phase];
+  const large = length > SMALL_BODY;
+  // Neither limit can be kept without seeing the upload move and end.
+  const limited = pieces && large && (['write', 'read'] as const).find((phase) => timeout[phase] && !isDefault(phase));
+  const watched =
+    !needsFetch && typeof XMLHttpRequest === 'function' && length > 0 && (progressInterval !== false || !!limited);
+  if (limited && !watched) throw unusable(`option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
+
+  const phase = watched || large || !pieces ? 'write' : 'read';
+  // A view of shared memory is refused by fetch, XHR and Blob, which say so.
+  const parts = pieces as NonNullable<Plan['content']>[] | undefined;
+  const content = parts?.[1] ? new Blob(parts) : parts?.[0];
+  return { xhr: watched || !hasFetch, headers: sent, content, phase, lenient: isDefault(phase), watched };
+}

@@ -1,0 +1,33 @@
+import type { Exchange, ExchangeControl, Transport } from '../../../exchange/transport.js';
+import type { ClientOptions } from '../../../client/client-options.js';
+import { lazy } from '../../../runtime/node/lazy.js';
+import { ConnectionPool } from './connection-pool.js';
+import { routeOf } from '../sockets/route.js';
+import { UndiciExchange } from './undici-exchange.js';
+
+/** HTTP/1.1 on undici. Its HTTP/2 can report a cut download as a success, so that is never offered. */
+export class UndiciTransport implements Transport {
+  readonly #pool: ConnectionPool;
+
+  constructor({ tls: tlsOptions, keepAlive = true, lookup, maxHeaderBytes = 64 * 1024 }: ClientOptions) {
+    const { idleTimeout, maxIdle = 128 } = typeof keepAlive === 'object' ? keepAlive : {};
+    const tls = lazy(() => {
+      const { TlsConnector } = require('../tls/tls-connector.js') as typeof import('../tls/tls-connector.js');
+      return new TlsConnector(tlsOptions ?? {});
+    });
+    // A bad certificate or passphrase is the constructor's error, not the first call's.
+    if (tlsOptions) tls();
+    this.#pool = new ConnectionPool(
+      { lookup, tls, keepAlive: keepAlive !== false, idleTimeout, maxHeaderBytes },
+      maxIdle,
+    );
+  }
+
+  send(exchange: Exchange): ExchangeControl {
+    return new UndiciExchange(exchange, routeOf(exchange.request), this.#pool).start();
+  }
+
+  close(): Promise<void> {
+    return this.#pool.close();
+  }
+}
