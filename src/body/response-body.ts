@@ -1,3 +1,5 @@
+import type { CallHeaders } from '../http/call-headers.js';
+
 /** Takes a body's bytes, then either its end or its error. */
 export interface BodySink {
   data(chunk: Uint8Array): void;
@@ -19,6 +21,8 @@ export interface BodyProducer {
 export interface WireCount {
   loaded: number;
   total: number | undefined;
+  /** What followed it, once it has all come. */
+  trailers?: CallHeaders | undefined;
 }
 
 /** The end, or a function that gives the error. */

@@ -121,8 +121,9 @@ class RunningExchange implements Exchange, BodyProducer {
     this.watchdog.watch(undefined);
     const { request } = this;
     const timings = this.#timings;
+    const { wire } = body;
     this.out.next(
-      CallResponse.of({ request, status, statusText, headers, body, url, protocol, timings, handshake, proxy }),
+      CallResponse.of({ request, status, statusText, headers, body, wire, url, protocol, timings, handshake, proxy }),
     );
     this.out.complete();
   }
@@ -137,13 +138,14 @@ class RunningExchange implements Exchange, BodyProducer {
     body.push(chunk);
   }
 
-  end(): void {
+  end(trailers?: CallHeaders): void {
     const body = this.#incoming;
     if (this.#over) return;
     if (!body) return this.fail('the transport ended without a response');
     const { loaded } = body.wire;
     const total = body.length ?? loaded;
     if (loaded !== total) return this.fail(`the body ended after ${loaded} of its ${total} bytes`);
+    body.wire.trailers = trailers;
     this.#timings.receive = this.#split();
     this.#timings.total = this.#lap - this.#began;
     this.#finish();

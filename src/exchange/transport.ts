@@ -31,8 +31,8 @@ export interface Exchange {
   head(head: ResponseHead): void;
   /** `loaded` is the count so far, for a transport that holds the bytes back. The chunk may then be empty. */
   data(chunk: Uint8Array, loaded?: number): void;
-  /** The body has arrived whole. */
-  end(): void;
+  /** The body has arrived whole. `trailers` are the fields that came after it. */
+  end(trailers?: CallHeaders): void;
   /** Anything but a CallError becomes a `network` error. `stale`: a kept-alive connection closed with no answer. */
   fail(error: unknown, stale?: boolean): void;
 }

@@ -1,6 +1,6 @@
 import { isChunkSource, type Chunk } from '../body/chunk-source.js';
 import { pullBody } from '../body/pull-body.js';
-import { ResponseBody } from '../body/response-body.js';
+import { ResponseBody, type WireCount } from '../body/response-body.js';
 import { CallError, invalid } from '../errors/call-error.js';
 import { anything, aString, checkOptions, having, type Rules } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
@@ -30,6 +30,8 @@ export interface ResponseState {
   readonly statusText: string;
   readonly headers: CallHeaders;
   readonly body: Uint8Array | ResponseBody;
+  /** Shared by all copies, so that each sees the trailers when they come. */
+  readonly wire?: WireCount;
   readonly url?: string | undefined;
   readonly redirects?: readonly Redirect[];
   readonly protocol?: string | undefined;
@@ -90,6 +92,11 @@ export class CallResponse {
   /** Without Content-Encoding and Content-Length if Node has decompressed the body. */
   get headers(): CallHeaders {
     return this.#state.headers;
+  }
+
+  /** The fields after the body. Empty until that has arrived, and where a transport hides them, as fetch does. */
+  get trailers(): CallHeaders {
+    return this.#state.wire?.trailers ?? new CallHeaders();
   }
 
   /** The final URL. */

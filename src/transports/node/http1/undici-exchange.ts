@@ -41,6 +41,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
   #chunks: Uint8Array[] = [];
   #noted = 0;
   #ended = false;
+  #trailers: CallHeaders | undefined;
   #failure: { error: unknown; stale: boolean } | undefined;
 
   constructor(
@@ -136,10 +137,11 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     this.#schedule();
   }
 
-  onResponseEnd(): void {
+  onResponseEnd(_controller?: Controller, trailers?: IncomingHttpHeaders): void {
     // Where the connection's end marks the body's, undici takes a reset for that end too.
     const reset = Number.isNaN(this.#left) && this.#link?.socket.errored;
     if (reset) return this.#fail(reset, false);
+    if (trailers && this.#left === Infinity) this.#trailers = toHeaders(trailers);
     this.#ended = true;
     this.#schedule();
   }
@@ -192,7 +194,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     if (head) exchange.head(head);
     for (const chunk of chunks) exchange.data(chunk);
     if (failure) exchange.fail(failure.error, failure.stale);
-    else if (ended) exchange.end();
+    else if (ended) exchange.end(this.#trailers);
     else if (!this.#paused) this.#readOn();
   }
 }
