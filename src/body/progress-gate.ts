@@ -1,4 +1,4 @@
-import { now } from '../runtime/timer.js';
+import { uptime } from '../runtime/timer.js';
 
 /** Thins out the progress of one body: the first count passes, then one in each interval. */
 export class ProgressGate {
@@ -10,8 +10,8 @@ export class ProgressGate {
   /** Whether to report this count. One that is `due` passes unless it was reported already. */
   admits(loaded: number, due: boolean): boolean {
     if (this.interval === false || loaded <= this.#loaded) return false;
-    const time = now();
-    if (!due && Math.abs(time - this.#time) < this.interval) return false;
+    const time = uptime();
+    if (!due && time - this.#time < this.interval) return false;
     this.#loaded = loaded;
     this.#time = time;
     return true;

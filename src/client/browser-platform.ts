@@ -19,5 +19,6 @@ export const browserPlatform: Platform = {
     (filename ? `; filename="${filename}"` : '') +
     (type ? `\r\nContent-Type: ${type}` : '') +
     '\r\n\r\n',
+  warn: (message) => console.warn(message),
   captureContext: () => (work) => work(),
 };

@@ -48,6 +48,7 @@ export const nodePlatform: Platform = {
   encodeText,
   framePart,
   adaptBody,
+  warn: (message, code) => process.emitWarning(message, { code }),
   captureContext() {
     const resource = new AsyncResource('rxcall');
     return (work) => resource.runInAsyncScope(work);

@@ -1,6 +1,6 @@
 import type { Subscription } from 'rxjs';
 import type { Timeouts } from '../messages/request-options.js';
-import { after, now } from '../runtime/timer.js';
+import { after, uptime } from '../runtime/timer.js';
 
 export type SilencePhase = 'connect' | 'write' | 'read';
 
@@ -29,7 +29,7 @@ export class Watchdog {
   /** Notes activity, and starts the count again. With no phase the clock stands still. */
   watch(phase: SilencePhase | undefined): void {
     this.#phase = phase;
-    this.#since = now();
+    this.#since = uptime();
     this.#active = true;
     const limit = phase && this.limits[phase];
     if (limit && this.#since + limit < this.#due) this.#arm(limit);
@@ -50,17 +50,19 @@ export class Watchdog {
   #arm(ms: number, isLastLook = false): void {
     this.#timer?.unsubscribe();
     this.#active = false;
-    const due = (this.#due = now() + ms);
+    const armed = uptime();
+    const due = (this.#due = armed + ms);
     this.#timer = after(ms, () => {
       this.#due = Infinity;
       const phase = this.#phase;
       const limit = phase && this.limits[phase];
       if (!limit) return;
-      // The wall clock is asked only after activity, so one that is frozen or set back cannot put this off for ever.
-      const left = this.#active ? Math.min(limit, this.#since + limit - now()) : 0;
+      // The timer says how long it ran. The clock only places the last activity within that.
+      const silence = this.#since < armed ? 0 : Math.max(0, due - this.#since);
+      const left = this.#active ? limit - silence : 0;
       if (left > 0) this.#arm(left);
       // Timers run before sockets are read, so after the event loop was blocked, news may be waiting there.
-      else if (now() > due + 1 && !isLastLook) this.#arm(LAST_LOOK, true);
+      else if (uptime() > due + 1 && !isLastLook) this.#arm(LAST_LOOK, true);
       else this.owner.expire(phase, limit);
     });
   }

@@ -1,7 +1,7 @@
 import { concatMap, defer, type OperatorFunction } from 'rxjs';
 import type { CallEvent } from '../messages/call-event.js';
 import { checkOptions, oneOf } from '../errors/check-options.js';
-import { now } from '../runtime/timer.js';
+import { uptime } from '../runtime/timer.js';
 import { paceOf, Speedometer, type Pace } from './speedometer.js';
 
 /** One direction of a call, ready for a progress bar. */
@@ -28,8 +28,8 @@ export function progress(direction?: Progress['direction']): OperatorFunction<Ca
           const way = event.type === 'upload-progress' ? 'upload' : 'download';
           if (way !== (direction ?? way)) return [];
           // The first count is no measure of speed: it fills a buffer, or is where a transfer resumed.
-          speedometer ??= new Speedometer(now(), event.loaded);
-          return [{ direction: way, ...paceOf(event.loaded, event.total, speedometer.read(now(), event.loaded)) }];
+          speedometer ??= new Speedometer(uptime(), event.loaded);
+          return [{ direction: way, ...paceOf(event.loaded, event.total, speedometer.read(uptime(), event.loaded)) }];
         }),
       );
     });

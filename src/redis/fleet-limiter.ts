@@ -3,7 +3,7 @@ import type { CallRequest } from '../messages/call-request.js';
 import type { Limiter } from '../features/dispatcher/dispatcher.js';
 import { RateWindow } from '../features/dispatcher/rate-window.js';
 import { CallError, messageOf } from '../errors/call-error.js';
-import { after, now } from '../runtime/timer.js';
+import { after, uptime } from '../runtime/timer.js';
 import type { QuotaLimits } from './redis-limiter.js';
 import type { SharedQuota } from './shared-quota.js';
 
@@ -67,7 +67,7 @@ export class FleetLimiter implements Limiter {
     if (fallback && this.#isDown()) this.#grantLocally(fallback);
     // A question would only wait behind the last one, or for the connection.
     else if (this.#isDown() && (this.#unanswered || !this.quota.connected)) this.#refuseAll();
-    else this.#ask((this.#claim ??= { id: crypto.randomUUID(), since: now() }));
+    else this.#ask((this.#claim ??= { id: crypto.randomUUID(), since: uptime() }));
   }
 
   #ask(claim: Claim): void {
@@ -104,11 +104,11 @@ export class FleetLimiter implements Limiter {
       return this.#advance();
     }
     // Nothing announces another worker's free slot. The longer the wait has been, the less a late look costs.
-    this.#advanceIn(wait > 0 ? wait : Math.min(2 + (now() - since) / 8, 100));
+    this.#advanceIn(wait > 0 ? wait : Math.min(2 + (uptime() - since) / 8, 100));
   }
 
   #fail(cause: unknown): void {
-    this.#failure = { at: now(), cause };
+    this.#failure = { at: uptime(), cause };
     // The command may yet run. This one is behind it, and undoes it.
     this.#dropClaim();
     this.#report(cause);
@@ -123,12 +123,12 @@ export class FleetLimiter implements Limiter {
   }
 
   #isDown(): boolean {
-    return this.#failure !== undefined && (!this.quota.connected || now() - this.#failure.at < RETRY_AFTER);
+    return this.#failure !== undefined && (!this.quota.connected || uptime() - this.#failure.at < RETRY_AFTER);
   }
 
   #grantLocally({ maxConcurrent = Infinity, rate }: QuotaLimits): void {
     while (this.#waiting.length > 0) {
-      const wait = this.#running.size >= maxConcurrent ? Infinity : rate ? this.#window.wait(rate, now()) : 0;
+      const wait = this.#running.size >= maxConcurrent ? Infinity : rate ? this.#window.wait(rate, uptime()) : 0;
       if (wait > 0) return this.#advanceIn(wait);
       this.#grant(crypto.randomUUID());
     }
@@ -139,7 +139,7 @@ export class FleetLimiter implements Limiter {
     const waiter = this.#waiting.shift();
     this.#running.add(id);
     // Also those that Redis grants, so that falling back brings no burst.
-    if (fallback && fallback.rate) this.#window.record(fallback.rate, now());
+    if (fallback && fallback.rate) this.#window.record(fallback.rate, uptime());
     this.#renewal ??= this.#renewLater();
     waiter?.out.add(() => this.#release(id));
     waiter?.out.next();

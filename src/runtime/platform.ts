@@ -39,6 +39,7 @@ export interface Platform {
   /** Recognises a kind of body that only this platform has. */
   adaptBody?(value: object, charset: string | undefined): Body | undefined;
   captureContext(): InContext;
+  warn(message: string, code: string): void;
 }
 
 export let platform: Platform;

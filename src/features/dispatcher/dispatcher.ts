@@ -25,7 +25,7 @@ import {
   type Rule,
   type Rules,
 } from '../../errors/check-options.js';
-import { after } from '../../runtime/timer.js';
+import { after, uptime } from '../../runtime/timer.js';
 import { Heap, type HeapItem } from './heap.js';
 import { RateWindow, type Rate } from './rate-window.js';
 
@@ -210,14 +210,14 @@ export class Dispatcher {
   #wait(): number {
     const { maxConcurrent, rate } = this.#limits;
     if (this.#paused || this.#running >= maxConcurrent) return Infinity;
-    return rate ? this.#window.wait(rate, this.#scheduler.now()) : 0;
+    return rate ? this.#window.wait(rate, uptime(this.#scheduler)) : 0;
   }
 
   #admit(ticket: Ticket): void {
     ticket.status = 'running';
     ticket.host.running++;
     this.#running++;
-    if (this.#limits.rate) this.#window.record(this.#limits.rate, this.#scheduler.now());
+    if (this.#limits.rate) this.#window.record(this.#limits.rate, uptime(this.#scheduler));
   }
 
   #rank(host: Host): void {

@@ -4,7 +4,7 @@ import { messageOf } from '../../errors/call-error.js';
 import { aBoolean, aFunction, aString, checkOptions, listOf } from '../../errors/check-options.js';
 import type { CallHeaders } from '../../http/call-headers.js';
 import { redactHeader, redactUrl } from '../../http/redact.js';
-import { now } from '../../runtime/timer.js';
+import { uptime } from '../../runtime/timer.js';
 
 /** What `logCalls` writes, and where. */
 export interface LogCallsOptions {
@@ -35,9 +35,9 @@ export function logCalls(options: LogCallsOptions = {}): Interceptor {
 
   return (request, next) =>
     defer(() => {
-      const began = now();
+      const began = uptime();
       let answered = false;
-      const finish = (outcome: string): void => write(`<-- ${outcome} (${now() - began} ms)`);
+      const finish = (outcome: string): void => write(`<-- ${outcome} (${uptime() - began} ms)`);
       write(`--> ${request.toString()}`);
       writeHeaders(request.headers);
       return next(request).pipe(
