@@ -1,13 +1,29 @@
-// RFC 9110 §5.6.7: the preferred form or RFC 850's, then asctime's. Date.parse alone takes "0" for a date.
-const DATE =
-  /^[a-z]{3,9}(?:, \d\d[ -][a-z]{3}[ -](?:\d\d){1,2} \d\d:\d\d:\d\d GMT| [a-z]{3} [ \d]\d \d\d:\d\d:\d\d \d{4})$/i;
+const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 
-/** Reads any of HTTP's three date forms. */
-export function parseHttpDate(text: string | undefined): Date | undefined {
-  if (text === undefined || !DATE.test(text)) return undefined;
-  // A two-digit year is at most 50 years ahead, where Date.parse draws the line at 2050.
+/** RFC 9110 §5.6.7: the preferred form, RFC 850's and asctime's. Case does not count (RFC 9111 §4.2). */
+const FORMS = [
+  /^(mon|tue|wed|thu|fri|sat|sun), (?<day>\d\d) (?<month>\w+) (?<year>\d{4}) (?<time>\S+) gmt$/,
+  /^(mon|tues|wednes|thurs|fri|satur|sun)day, (?<day>\d\d)-(?<month>\w+)-(?<year>\d\d) (?<time>\S+) gmt$/,
+  /^(mon|tue|wed|thu|fri|sat|sun) (?<month>\w+) (?<day>[ \d]\d) (?<time>\S+) (?<year>\d{4})$/,
+];
+/** 60 is a leap second. */
+const TIME = /^([01]\d|2[0-3]):([0-5]\d):([0-5]\d|60)$/;
+
+/** Reads HTTP's three date forms, and no other. `Date.parse` would take "0", or 31 February, for a date. */
+export function parseHttpDate(text = ''): Date | undefined {
+  const fields = FORMS.map((form) => form.exec(text.toLowerCase())?.groups).find(Boolean);
+  const { day, month = '', year = '', time = '' } = fields ?? {};
+  const [, hours, minutes, seconds] = TIME.exec(time) ?? [];
+  const date = new Date(0);
+  date.setUTCFullYear(fullYear(year), MONTHS.indexOf(month), Number(day));
+  // A day that its month lacks has rolled over into another.
+  if (!hours || MONTHS[date.getUTCMonth()] !== month) return undefined;
+  date.setUTCHours(Number(hours), Number(minutes), Number(seconds));
+  return date;
+}
+
+/** A two-digit year is at most 50 years ahead. */
+function fullYear(digits: string): number {
   const latest = new Date().getUTCFullYear() + 50;
-  const full = text.replace(/\b\d\d(?= [\d:]+ GMT)/i, (year) => String(latest - ((latest - Number(year)) % 100)));
-  const time = Date.parse(full.replace(/( GMT)?$/i, ' GMT'));
-  return Number.isNaN(time) ? undefined : new Date(time);
+  return digits.length === 2 ? latest - ((latest - Number(digits)) % 100) : Number(digits);
 }
