@@ -6,6 +6,7 @@ import type { Background } from '../../../call/background.js';
 import { invalid } from '../../../errors/call-error.js';
 import { aCount, hasMethod } from '../../../errors/check-options.js';
 import type { CookieJar } from '../../cookies/node/cookie-jar.js';
+import { announceMode } from './announce-mode.js';
 import type { CacheStore } from './cache-store.js';
 import { wishesOf, type Wishes } from './freshness.js';
 import { Lookup } from './lookup.js';
@@ -27,9 +28,9 @@ export function useCache(store: CacheStore, jar: CookieJar | false | undefined, 
   const cache: Cache = { store, background, identity: identityOf(jar) };
   return (request, next) => {
     const wishes = wishesOf(request.headers, request.options.cacheMode);
-    if (takesPart(request, wishes)) return defer(() => new Lookup(cache, announced(request), wishes, next).run());
+    if (takesPart(request, wishes)) return defer(() => new Lookup(cache, announceMode(request), wishes, next).run());
     if (wishes.offline) return of(notStored(request));
-    return onResponse(next(announced(request)), (response) => {
+    return onResponse(next(announceMode(request)), (response) => {
       for (const url of invalidatedUrls(request.method, request.target, response.status, response.headers)) {
         background.track(Resource.of(store, url).invalidate());
       }
@@ -42,17 +43,6 @@ export function useCache(store: CacheStore, jar: CookieJar | false | undefined, 
 function takesPart({ method, headers }: CallRequest, { mode, directives }: Wishes): boolean {
   if (mode === 'no-store' || directives.has('no-store')) return false;
   return (method === 'GET' || method === 'HEAD') && !headers.has('if-match') && !headers.has('if-unmodified-since');
-}
-
-/** Tells the caches further on of the mode, as fetch does. */
-function announced(request: CallRequest): CallRequest {
-  const { cacheMode } = request.options;
-  if (request.headers.has('cache-control')) return request;
-  if (cacheMode === 'no-cache') return request.with({ headers: { 'cache-control': 'max-age=0' } });
-  if (cacheMode !== 'no-store' && cacheMode !== 'reload') return request;
-  return request.with({
-    headers: { 'cache-control': 'no-cache', pragma: request.headers.get('pragma') ?? 'no-cache' },
-  });
 }
 
 function checkStore(store: CacheStore): void {

@@ -7,6 +7,7 @@ import { CallResponse } from '../../../messages/call-response.js';
 import type { Handler } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import { CallError, failure } from '../../../errors/call-error.js';
+import { PAST_OWN_CACHE } from '../../../features/cache/node/without-cache.js';
 import { StatusError } from '../../../errors/status-error.js';
 import { response as theResponse } from '../../../operators/response.js';
 import type { Resumable } from '../../resuming.js';
@@ -45,7 +46,7 @@ export class FileTransfer implements Resumable {
       acceptStatus: (status) => status === 200 || status === 203 || status === 206,
       stream: true,
       holdSlot: this.request.options.holdSlot ?? true,
-      cacheMode: 'no-store',
+      ...PAST_OWN_CACHE,
       retry: false,
     });
     // The only progress from further in is that of an error's body.
