@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { catchError, firstValueFrom, map, of, type Observable } from 'rxjs';
 import { messageOf } from '../../../errors/call-error.js';
+import { hasMethod } from '../../../errors/check-options.js';
 import { askStore } from '../../../call/ask-store.js';
+import { warnOnce } from '../../../runtime/warn-once.js';
 import { decodeEntries, encodeEntries, FORMAT, type CacheEntry } from './cache-entry.js';
 import { MAX_ENTRY_BYTES, type CacheStore } from './cache-store.js';
 import { DiskStore } from './disk-store.js';
+import { Doubts } from './doubts.js';
 
 /** A hit reads all the entries of its URL, so their number is bounded. */
 const MAX_VARIANTS = 32;
@@ -16,6 +19,7 @@ interface Shared {
   readonly store: CacheStore;
   /** Held weakly: a Resource matters only while a call or a write has it. */
   readonly resources: Map<string, WeakRef<Resource>>;
+  readonly doubts: Doubts;
   backlog: number;
 }
 
@@ -42,7 +46,7 @@ export class Resource {
 
   static of(store: CacheStore, url: string): Resource {
     let shared = byStore.get(store);
-    if (!shared) byStore.set(store, (shared = { store, resources: new Map(), backlog: 0 }));
+    if (!shared) byStore.set(store, (shared = { store, resources: new Map(), doubts: new Doubts(), backlog: 0 }));
     // A query may hold a secret.
     const key = `${FORMAT}-${createHash('sha256').update(url).digest('hex')}`;
     let resource = shared.resources.get(key)?.deref();
@@ -73,7 +77,10 @@ export class Resource {
     const stored = askStore(() => this.shared.store.get(this.key)).pipe(catchError(() => of(undefined)));
     if (!this.#writing) {
       return stored.pipe(
-        map((value) => (changes === this.#changes ? (this.#entries = decodeEntries(value)) : this.#entries)),
+        map((value) => {
+          if (changes === this.#changes) this.#entries = this.shared.doubts.believe(this.key, value);
+          return this.#entries;
+        }),
       );
     }
     // The store is behind, but must still learn that the key is in use.
@@ -99,6 +106,8 @@ export class Resource {
       written = this.#changes;
       await this.#put().catch((cause: unknown) => {
         failure = new Error(`the cache could not write to its store: ${messageOf(cause)}`, { cause });
+        // A program that never closes its client would not hear of it otherwise.
+        warnOnce('RXCALL_CACHE_WRITE', failure.message);
       });
     }
     this.#writing = undefined;
@@ -106,15 +115,35 @@ export class Resource {
   }
 
   async #put(): Promise<void> {
-    const { shared, key } = this;
     const value = encodeEntries(this.#entries, this.maxBytes);
     // What did not fit must not be served in the meantime either.
     this.#entries = decodeEntries(value);
-    const change = (): unknown => (value.length > 0 ? shared.store.set(key, value) : shared.store.delete(key));
+    const refusal = await this.#send(value);
+    if (!refusal) return;
+    // Other processes know nothing of our doubts, so what is outdated should go. A silent store is not asked twice.
+    if (!refusal.silent) await this.#send(new Uint8Array());
+    throw refusal.cause;
+  }
+
+  /** Has the store hold `value`, or nothing if that is empty. Gives the reason if it did not. */
+  async #send(value: Uint8Array): Promise<{ cause: unknown; silent: boolean } | undefined> {
+    const { shared, key } = this;
+    const { store, doubts } = shared;
+    let awaited: Promise<unknown> | undefined;
+    const change = (): unknown => {
+      const answer = value.length > 0 ? store.set(key, value) : store.delete(key);
+      if (!hasMethod(answer, 'then')) return answer;
+      return (awaited = Promise.resolve(answer).finally(() => (awaited = undefined)));
+    };
     shared.backlog += value.length;
     try {
       // The disk store writes in turn, so after a burst it is late though nothing is wrong.
-      await (shared.store instanceof DiskStore ? change() : firstValueFrom(askStore(change)));
+      await (store instanceof DiskStore ? change() : firstValueFrom(askStore(change)));
+      doubts.written(key, value);
+      return undefined;
+    } catch (cause) {
+      doubts.failed(key, value, value.length > 0 ? awaited : undefined);
+      return { cause, silent: awaited !== undefined };
     } finally {
       shared.backlog -= value.length;
     }
