@@ -21,7 +21,8 @@ export function joinUrl(base: string | undefined, url: string): string {
 
 /** Parses an http or https URL, or throws an error that shows it without its secrets. */
 export function parseUrl(url: string): URL {
-  const base = platform.location?.();
+  // A cookie jar may be used by a program that loads `rxcall/node` alone, which installs no platform.
+  const base = (platform as typeof platform | undefined)?.location?.();
   let parsed: URL | undefined;
   try {
     parsed = new URL(url, base);

@@ -1,7 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { mkdir, open, readFile, rename, rm } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
+import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { invalid, messageOf } from '../../../errors/call-error.js';
 import { isRecord } from '../../../errors/check-options.js';
 import { now } from '../../../runtime/timer.js';
@@ -10,6 +9,7 @@ import { ifMissing } from '../../../runtime/node/if-missing.js';
 import { isCookieList, isLive, keyOf, type Cookie } from './cookie.js';
 import { MemoryStore } from './memory-store.js';
 import { siteOf } from './parse-cookie.js';
+import { clearDrafts, writeAtomically } from './write-atomically.js';
 
 const FORMAT = 'rxcall-cookies';
 const VERSION = 1;
@@ -30,6 +30,7 @@ export class CookieFile extends MemoryStore {
     } catch (cause) {
       throw invalid(`cannot use the cookie file ${this.#path}: ${messageOf(cause)}`, cause);
     }
+    clearDrafts(this.#path);
   }
 
   override set(site: string, key: string, cookie: Cookie): void {
@@ -121,22 +122,5 @@ function parseJson(text: string): unknown {
     return JSON.parse(text);
   } catch {
     return undefined;
-  }
-}
-
-async function writeAtomically(path: string, text: string): Promise<void> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  const draft = `${path}.${randomUUID()}.tmp`;
-  const file = await open(draft, 'wx', 0o600);
-  try {
-    // Synced first, or a power cut could leave the new name on an empty file.
-    await file
-      .writeFile(text)
-      .then(() => file.sync())
-      .finally(() => file.close());
-    await rename(draft, path);
-  } catch (error) {
-    await rm(draft, { force: true });
-    throw error;
   }
 }
