@@ -4,7 +4,7 @@ import type { CookieJar } from '../../features/cookies/node/cookie-jar.js';
 
 /** The client options that only Node honours. In a browser, setting one is an error. */
 export interface NodeOptions {
-  /** Default: the system's roots, and no client certificate. */
+  /** Default: Node's roots, and no client certificate. */
   tls?: TlsOptions;
   /** From `cookieJar()`. Default: off. */
   cookies?: CookieJar | false;
@@ -38,9 +38,9 @@ export type Pem = string | Uint8Array;
 
 /** Whom to trust, and who to be. */
 export interface TlsOptions {
-  /** Replaces the system's roots. */
+  /** Replaces Node's roots. */
   ca?: Pem | readonly Pem[];
-  /** Adds to the system's roots, or to `ca`. */
+  /** Adds to Node's roots, or to `ca`. */
   extraCa?: Pem | readonly Pem[];
   /** The client's certificate, followed by any intermediates. */
   cert?: Pem;

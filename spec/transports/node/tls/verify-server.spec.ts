@@ -39,6 +39,24 @@ describe('the chain', () => {
     expect(error.message).toMatch(/^GET https:.*expected .*tls\.extraCa.*saw "CN=localhost", issued by "CN=Test Root"/);
   });
 
+  test.each([
+    ['its only intermediate', 1, 'UNABLE_TO_VERIFY_LEAF_SIGNATURE'],
+    ['the upper of two intermediates', 2, 'UNABLE_TO_GET_ISSUER_CERT_LOCALLY'],
+  ])('that lacks %s is refused with its name, and extraCa mends it', async (_, sent, code) => {
+    const missing = root.intermediate('Missing');
+    const { cert, key } = (sent === 1 ? missing : missing.intermediate()).server();
+    const server = await secureServer({ cert: cert.replace(missing.cert, ''), key });
+    const error = await server.refusal({ ca });
+    expect(error.code).toBe(code);
+    expect(error.message).toMatch(/lacks the certificate of "CN=Missing".*intermediate.*tls\.extraCa/);
+    expect((await server.get({ ca, extraCa: missing.cert })).status).toBe(200);
+  });
+
+  test('is not said to lack an intermediate when it fails for another reason', async () => {
+    const server = await secureServer(root.server({ expired: true }));
+    expect((await server.refusal({ ca })).message).not.toContain('intermediate');
+  });
+
   test('is refused once it has expired, and that is not retried', async () => {
     const server = await secureServer(root.server({ expired: true }));
     const error = await failureOf(new Client({ tls: { ca }, retry: { delay: 0 } }).get(server.url));

@@ -1,10 +1,11 @@
 import { X509Certificate } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
 import tls, { type SecureContext } from 'node:tls';
 import { invalid, messageOf } from '../../../errors/call-error.js';
+import { addRoots } from '../internals/add-roots.js';
 import type { Pem, TlsOptions } from '../node-options.js';
 
 const IN_CONTEXT = ['ca', 'extraCa', 'cert', 'key', 'pfx', 'passphrase', 'minVersion'] as const;
+const PEM_BLOCK = /-----BEGIN (TRUSTED |X509 )?CERTIFICATE-----[^-]*-----END [A-Z\d ]+-----/g;
 
 /** Throws an error that names the option at fault. */
 export function secureContextOf(options: TlsOptions): SecureContext {
@@ -16,17 +17,18 @@ export function secureContextOf(options: TlsOptions): SecureContext {
   }
   if (!cert !== !key || (cert && pfx))
     throw invalid('a client certificate is either tls.cert with tls.key, or tls.pfx');
-  const extra = extraCa === undefined ? [] : readCertificates(extraCa, 'extraCa').map(String);
-  const roots = ca === undefined ? extraCa && systemRoots() : readCertificates(ca, 'ca').map(String);
+  const extra = extraCa === undefined ? [] : readPem(extraCa, 'extraCa');
+  const roots = ca === undefined ? undefined : [...readPem(ca, 'ca'), ...extra];
   const identity = {
     cert: cert && readCertificates(cert, 'cert').join(''),
     key: key && Buffer.from(key),
     pfx: pfx && Buffer.from(pfx),
   };
+  let context;
   try {
-    return tls.createSecureContext({
+    context = tls.createSecureContext({
       ...identity,
-      ca: roots ? [...roots, ...extra] : undefined,
+      ca: roots,
       passphrase,
       minVersion,
       // Before 1.2, TLS signs with SHA-1 and MD5, which OpenSSL 3 refuses at any higher level.
@@ -36,30 +38,39 @@ export function secureContextOf(options: TlsOptions): SecureContext {
     const subject = pfx ? 'tls.pfx' : 'tls.key with tls.cert';
     throw invalid(`${subject} cannot be used (is tls.passphrase right?): ${messageOf(cause)}`, cause);
   }
+  if (!roots && extra.length > 0) addRoots(context, extra);
+  return context;
 }
 
 /** Takes PEM or DER. Node itself passes over what it cannot read, so a path given by mistake would go unnoticed. */
 export function readCertificates(given: Pem | readonly Pem[], option: string): X509Certificate[] {
+  return readPem(given, option).map((block) => new X509Certificate(block));
+}
+
+/** A block for each certificate, as it was given: an X509Certificate drops what a TRUSTED one may be used for. */
+function readPem(given: Pem | readonly Pem[], option: string): string[] {
   try {
-    const certificates = [given].flat().flatMap((each) => {
+    const blocks = [given].flat().flatMap((each) => {
       const bytes = Buffer.from(each);
-      const blocks = bytes
-        .toString('latin1')
-        .match(/-----BEGIN (TRUSTED )?CERTIFICATE-----[^-]*-----END [A-Z ]+-----/g);
-      return (blocks ?? [bytes]).map((block) => new X509Certificate(block));
+      return bytes.toString('latin1').match(PEM_BLOCK) ?? [derToPem(bytes)];
     });
-    if (certificates.length === 0) throw new Error('the list is empty');
-    return certificates;
+    if (blocks.length === 0) throw new Error('the list is empty');
+    for (const block of blocks) new X509Certificate(block);
+    return blocks.map((block) => `${block}\n`);
   } catch (cause) {
     throw invalid(`tls.${option} must hold certificates in PEM: the content of the file, not its path`, cause);
   }
 }
 
-/** What Node trusts when it is given no `ca`. */
-function systemRoots(): readonly string[] {
-  // From Node 22.15.
-  const { getCACertificates } = tls as { getCACertificates?: () => string[] };
-  if (getCACertificates) return getCACertificates();
-  const path = process.env.NODE_EXTRA_CA_CERTS;
-  return path && existsSync(path) ? [...tls.rootCertificates, readFileSync(path, 'latin1')] : tls.rootCertificates;
+/** In DER, the uses of a TRUSTED certificate follow it. Other bytes there do not parse as such, and are left out. */
+function derToPem(bytes: Buffer): string {
+  const plain = new X509Certificate(bytes).toString();
+  const lines = bytes.toString('base64').replace(/.{1,64}/g, '$&\n');
+  const trusted = `-----BEGIN TRUSTED CERTIFICATE-----\n${lines}-----END TRUSTED CERTIFICATE-----`;
+  try {
+    new X509Certificate(trusted);
+    return trusted;
+  } catch {
+    return plain;
+  }
 }

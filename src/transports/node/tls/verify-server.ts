@@ -24,7 +24,7 @@ export function verifyServer(
       ? 'one that tls.verifyChain accepts'
       : 'a valid one from a trusted CA (see tls.extraCa)';
     const seen = `"${oneLine(leaf.subject)}", issued by "${oneLine(leaf.issuer)}", valid from ${leaf.validFrom} to ${leaf.validTo}`;
-    const problem = `the certificate is not trusted (${code}): expected ${expected}, but saw ${seen}`;
+    const problem = `the certificate is not trusted (${code}): expected ${expected}, but saw ${seen}${adviceOn(code, chain)}`;
     throw new CallError('tls', problem, { code });
   }
 
@@ -36,6 +36,15 @@ export function verifyServer(
     throw new CallError('tls', problem, { code: 'ERR_TLS_CERT_ALTNAME_INVALID' });
   }
   return chain;
+}
+
+/** Browsers fetch a missing intermediate, so its server looks healthy. From here it is like an unknown root. */
+function adviceOn(code: string, chain: readonly X509Certificate[]): string {
+  if (!/^UNABLE_TO_(VERIFY_LEAF_SIGNATURE|GET_ISSUER_CERT(_LOCALLY)?)$/.test(code)) return '';
+  return (
+    `; the chain lacks the certificate of "${oneLine(chain.at(-1)?.issuer)}". If that is an intermediate, ` +
+    'the server should send it; until it does, or if it is a private root, add it to tls.extraCa'
+  );
 }
 
 /** Neither the promise of an async verifier, nor the Error that one written for Node returns, may pass for a yes. */
