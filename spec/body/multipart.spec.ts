@@ -243,3 +243,28 @@ describe('a form-data instance', () => {
     await server.close();
   });
 });
+
+describe('an empty file name', () => {
+  const unused = new File([], '', { type: BINARY });
+  const form = new FormData();
+  form.append('a', unused);
+
+  it.each<[string, CallInit]>([
+    ['a FormData', { body: form }],
+    ['multipart', { multipart: { a: unused } }],
+    ['part()', { multipart: { a: part(unused) } }],
+  ])('is sent for a File in %s, as for a file input where nothing was picked', async (_, init) => {
+    expect((await sent(init)).body.toString()).toContain(
+      `name="a"; filename=""\r\nContent-Type: ${BINARY}\r\n\r\n\r\n--`,
+    );
+  });
+
+  it('makes a plain field when it is given as an option', async () => {
+    const a = [
+      part(new File(['x'], 'a.txt'), { filename: '' }),
+      part(part('x'), { type: 'a/b' }),
+      file(tempFolder().write('a.txt', 'x'), { filename: '' }),
+    ];
+    expect((await sent({ multipart: { a } })).body.toString()).not.toContain('filename');
+  });
+});

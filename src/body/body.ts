@@ -33,7 +33,8 @@ export interface Reading {
 
 /** A RequestBody with what the built-in kinds know besides. */
 export interface Body extends RequestBody {
-  readonly filename?: string | undefined;
+  /** `null` makes it a plain field. An empty one is that of a file input where nothing was picked. */
+  readonly filename?: string | null | undefined;
   /** All of the content, if it is at hand without reading. A transport can send this as it is. */
   readonly pieces?: readonly (Uint8Array | Blob)[] | undefined;
   readonly spans?: readonly PartSpan[];

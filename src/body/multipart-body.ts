@@ -65,7 +65,7 @@ function describe(name: string, value: unknown, charset: string | undefined): [B
   if (!content) throw notAField(name);
   const { filename = 'blob', type = 'application/octet-stream' } = content;
   if (!FIELD_VALUE.test(type)) throw invalid(`the type of field "${name}" has a character that HTTP cannot carry`);
-  return [content, { name, filename: filename || undefined, type }];
+  return [content, { name, filename: filename ?? undefined, type }];
 }
 
 function assemble(parts: readonly Part[], tail: Uint8Array, type: string): Body {
@@ -98,7 +98,7 @@ function assemble(parts: readonly Part[], tail: Uint8Array, type: string): Body 
         const span = spans.get(part) ?? { start: 0, length: 0 };
         const start = (span.start = position += part.head.length);
         yield part.head;
-        const subject = `part "${part.filename ?? part.name}"`;
+        const subject = `part "${part.filename || part.name}"`;
         for await (const chunk of readExactly(part.content, signal, reading, subject)) {
           position += chunk.length;
           yield chunk;

@@ -26,7 +26,11 @@ export function part(source: BodyContent, options: PartOptions = {}): RequestBod
   const inCharset = (fallback?: string): Body => {
     const body = toBody(source, charsetOf(type) ?? fallback);
     if (!body) throw invalid('part() needs text, bytes, a Blob, a stream, an async iterable or an Observable');
-    return relabel(body, { filename, length, type: type && withCharset(type, body.charset) });
+    return relabel(body, {
+      filename: filename === '' ? null : filename,
+      length,
+      type: type && withCharset(type, body.charset),
+    });
   };
   return publish({ ...inCharset(), inCharset });
 }

@@ -16,7 +16,7 @@ export const browserPlatform: Platform = {
   encodeText,
   framePart: (boundary, { name, filename, type }) =>
     `--${boundary}\r\nContent-Disposition: form-data; name="${name}"` +
-    (filename ? `; filename="${filename}"` : '') +
+    (filename === undefined ? '' : `; filename="${filename}"`) +
     (type ? `\r\nContent-Type: ${type}` : '') +
     '\r\n\r\n',
   warn: (message) => console.warn(message),

@@ -12,6 +12,7 @@ import { resuming } from './resuming.js';
 import { transferRules, type TransferOptions } from './transfer-options.js';
 import { resolve, someMetadata, TUS_HEADERS } from './tus-protocol.js';
 import { TusUpload } from './tus-upload.js';
+import { readEmptyFiles } from '../body/empty-files.js';
 import type { FileBody, UploadSource } from '../body/upload-source.js';
 
 /** A request's options apply to each request of the upload. `retry` counts tries without headway, 5 by default. */
@@ -111,10 +112,9 @@ function forTus(request: CallRequest): CallRequest {
 }
 
 function measure(source: FileBody | UploadSource, request: CallRequest): Observable<UploadSource> {
-  if (!('snapshot' in source)) return of(source);
-  return defer(() =>
-    source.snapshot().catch((cause: unknown) => {
-      throw bodyFailure(request, cause);
-    }),
-  );
+  const fail = (cause: unknown): never => {
+    throw bodyFailure(request, cause);
+  };
+  if ('snapshot' in source) return defer(() => source.snapshot().catch(fail));
+  return defer(() => readEmptyFiles([source])?.then(() => source, fail) ?? of(source));
 }

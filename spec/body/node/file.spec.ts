@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { appendFileSync, rmSync, truncateSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { pathToFileURL } from 'node:url';
-import { Client, part, type CallError } from 'rxcall';
+import { Client, part, resumableUpload, type CallError, type RequestBody } from 'rxcall';
 import { file, type FileOptions } from 'rxcall/node';
 import { checksum, failureOf, parseMultipart, serve, tempFolder, until } from '../../support/index.js';
 
@@ -128,5 +130,63 @@ describe('a file that changes during the upload', () => {
     const files = [file(sparseFile(64 * MiB)), file(later)];
     const error = await failureOf(client.put(server.url, { multipart: { files } }));
     expect(error).toMatchObject({ kind: 'body', code: 'ENOENT' });
+  });
+});
+
+describe('a range of a file', () => {
+  const digits = () => tempFolder().write('digits.txt', '0123456789');
+
+  it.each<[FileOptions, string]>([
+    [{ start: 2, end: 5 }, '234'],
+    [{ start: 7 }, '789'],
+    [{ end: 3 }, '012'],
+    [{ start: 8, end: 16 }, '89'],
+    [{ start: 4, end: 4 }, ''],
+    [{ end: 0 }, ''],
+    [{ start: 10 }, ''],
+  ])('%j is %j as a body, as a part and when it is opened by hand', async (range, text) => {
+    const server = await sink();
+    const body = file(digits(), range);
+    await client.put(server.url, { body }).execute();
+    await client.put(server.url, { multipart: { a: body } }).execute();
+    const [whole, form] = server.requests;
+    expect([whole!.body.toString(), whole!.headers['content-length']]).toEqual([text, String(text.length)]);
+    expect(await parseMultipart(form!)).toMatchObject([{ filename: 'digits.txt', text }]);
+    expect(String(await buffer(body.open(new AbortController().signal)))).toBe(text);
+  });
+
+  it('spans many reads, and is sent again after a 307', async () => {
+    const server = await serve((_, response, { index }) =>
+      response.writeHead(index ? 200 : 307, { location: '/' }).end(),
+    );
+    const content = randomBytes(6 * MiB);
+    const [start, end] = [MiB - 1, 5 * MiB + 7];
+    await client.put(server.url, { body: file(tempFolder().write('a.bin', content), { start, end }) }).execute();
+    const expected = checksum(content.subarray(start, end));
+    expect(server.requests.map(({ body }) => checksum(body))).toEqual([expected, expected]);
+  });
+
+  it('is the whole of a resumable upload', async () => {
+    let stored = '';
+    const server = await serve((_, response, { method, body }) => {
+      stored += body;
+      response.writeHead(method === 'POST' ? 201 : 204, { location: '/1', 'upload-offset': stored.length }).end();
+    });
+    await resumableUpload(client, server.url, file(digits(), { start: 2, end: 9 }), { chunkSize: 3 }).execute();
+    expect([server.requests[0]!.headers['upload-length'], stored]).toEqual(['7', '2345678']);
+  });
+
+  it.each<[FileOptions, string]>([
+    [{ start: -1 }, '"start" must be'],
+    [{ end: 1.5 }, '"end" must be'],
+    [{ start: 5, end: 4 }, '"end" (4) is before "start" (5)'],
+  ])('refuses %j', (range, message) => expect(() => file('a', range)).toThrow(message));
+
+  it('fails before anything is sent if it starts past the end, or the file has no offsets', async () => {
+    const server = await sink();
+    const failure = (body: RequestBody) => failureOf<CallError>(client.put(server.url, { body }));
+    expect((await failure(file(digits(), { start: 11 }))).message).toContain('"start" (11) is past the 10 bytes');
+    expect((await failure(file(devNull, { end: 1 }))).message).toContain('not a regular file');
+    expect(server.requests).toEqual([]);
   });
 });

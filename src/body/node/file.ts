@@ -5,7 +5,7 @@ import type { Body, Reading } from '../body.js';
 import { readChunks } from '../chunk-source.js';
 import { publish } from '../to-body.js';
 import { CallError, invalid, messageOf } from '../../errors/call-error.js';
-import { aString, checkOptions } from '../../errors/check-options.js';
+import { aSize, aString, checkOptions } from '../../errors/check-options.js';
 import type { FileBody, UploadSource } from '../upload-source.js';
 import { guessType } from './guess-type.js';
 import { localPath } from './local-path.js';
@@ -13,13 +13,19 @@ import { localPath } from './local-path.js';
 /** Reads of this size upload about twice as fast as the usual 64 KiB. */
 const READ_SIZE = 1024 * 1024;
 
-/** How a file is described to the server. */
+/** Which bytes of a file are sent, and how it is described to the server. */
 export interface FileOptions {
   /** Default: the last segment of the path. */
   filename?: string;
   /** Default: guessed from the name, else `application/octet-stream`. */
   type?: string;
+  /** The offset of the first byte to send. Default: 0. */
+  start?: number;
+  /** The offset to stop before, unless the file ends sooner. Default: the file's size. */
+  end?: number;
 }
+
+type Range = Pick<FileOptions, 'start' | 'end'>;
 
 /**
  * A file as a body or a part. It is opened anew for each send, and is never held in memory.
@@ -29,28 +35,42 @@ export interface FileOptions {
  */
 export function file(path: string | URL, options: FileOptions = {}): FileBody {
   const absolute = localPath('file', path);
-  checkOptions('file', options, { filename: aString, type: aString });
-  const { filename = basename(absolute) } = options;
+  checkOptions('file', options, { filename: aString, type: aString, start: aSize, end: aSize });
+  const { filename = basename(absolute), start, end } = options;
+  if (start && end !== undefined && end < start)
+    throw invalid(`file option "end" (${end}) is before "start" (${start})`);
   const type = options.type ?? guessType(filename) ?? guessType(absolute) ?? 'application/octet-stream';
   const sized = (length?: number): Body => ({
     type,
-    filename,
+    filename: filename || null,
     length,
-    open: (signal, reading) => readChunks(readFile(absolute, length, undefined, reading), signal),
+    // An interceptor may open a body that has not been measured.
+    open: (signal, reading) =>
+      readChunks(readFile(absolute, length ?? (end ?? Infinity) - (start ?? 0), start, reading), signal),
   });
   const measure = async (): Promise<Body> => {
     const stats = await examine(absolute);
-    return sized(stats.isFile() ? stats.size : undefined);
+    const isWholePipe = !stats.isFile() && start === undefined && end === undefined;
+    return sized(isWholePipe ? undefined : sizeOfRange(absolute, stats, { start, end }));
   };
-  return Object.assign(publish({ ...sized(), measure }), { snapshot: () => snapshot(absolute, filename, type) });
+  return Object.assign(publish({ ...sized(), measure }), {
+    snapshot: () => snapshot(absolute, filename, type, { start, end }),
+  });
 }
 
-async function snapshot(path: string, name: string, type: string): Promise<UploadSource> {
+function sizeOfRange(path: string, stats: Stats, { start = 0, end = Infinity }: Range): number {
+  if (!stats.isFile()) throw invalid(`${path} is not a regular file, so it cannot be read from an offset`);
+  if (start > stats.size) throw invalid(`file option "start" (${start}) is past the ${stats.size} bytes of ${path}`);
+  return Math.min(end, stats.size) - start;
+}
+
+async function snapshot(path: string, name: string, type: string, range: Range): Promise<UploadSource> {
   const before = await examine(path);
-  if (!before.isFile()) throw invalid(`${path} is not a regular file, so it cannot be read from an offset`);
+  const size = sizeOfRange(path, before, range);
   const checkUnchanged = async (): Promise<void> => {
-    const { size, mtimeMs } = await stat(path);
-    if (size !== before.size || mtimeMs !== before.mtimeMs) throw new CallError('body', `${path} has changed`);
+    const after = await stat(path);
+    if (after.size !== before.size || after.mtimeMs !== before.mtimeMs)
+      throw new CallError('body', `${path} has changed`);
   };
   async function* read(start: number, length: number, reading?: Reading): AsyncIterable<Uint8Array> {
     await checkUnchanged();
@@ -59,10 +79,10 @@ async function snapshot(path: string, name: string, type: string): Promise<Uploa
     await checkUnchanged();
   }
   const slice = (start: number, end: number): Body => {
-    const length = Math.max(0, Math.min(end, before.size) - start);
-    return { length, open: (_signal, reading) => read(start, length, reading) };
+    const length = Math.max(0, Math.min(end, size) - start);
+    return { length, open: (_signal, reading) => read((range.start ?? 0) + start, length, reading) };
   };
-  return { name, type, size: before.size, slice };
+  return { name, type, size, slice };
 }
 
 /** Not `fs.openAsBlob`, which reports a 5 GiB file as 1 GiB. */
@@ -85,16 +105,16 @@ async function* readFile(
   reading?: Reading,
 ): AsyncIterable<Uint8Array> {
   const handle = await open(path);
-  let left = length;
+  let done = 0;
   // Left to the collector, spent buffers would pile up to 60 MiB. One is being read, one sent, and one draining.
   let recent: Buffer[] = [];
   const read = async (): Promise<Uint8Array> => {
-    const size = Math.min(READ_SIZE, left);
+    const size = Math.min(READ_SIZE, length - done);
     const buffer = (recent.length === 3 && recent.shift()) || Buffer.allocUnsafe(size);
     // A pipe has no positions.
-    const position = start === undefined ? null : start + length - left;
-    const { bytesRead } = left > 0 ? await handle.read(buffer, 0, size, position) : { bytesRead: 0 };
-    left -= bytesRead;
+    const position = start === undefined ? null : start + done;
+    const { bytesRead } = size > 0 ? await handle.read(buffer, 0, size, position) : { bytesRead: 0 };
+    done += bytesRead;
     recent = reading?.transient && bytesRead === READ_SIZE ? [...recent, buffer] : [];
     return buffer.subarray(0, bytesRead);
   };

@@ -11,7 +11,7 @@ export function framePart(boundary: string, { name, filename, type }: PartLabel)
   const form = new (formData())();
   form.setBoundary(boundary);
   // It gets a stand-in for the file name, which it would take for a path, and cut or normalise.
-  form.append(name, '', { filename: filename && '-', contentType: type });
+  form.append(name, '', { filename: filename === undefined ? undefined : '-', contentType: type });
   const framed = form
     .getBuffer()
     .toString()

@@ -1,7 +1,8 @@
 import { interval, type Subscription } from 'rxjs';
-import type { Exchange, Transport } from '../../exchange/transport.js';
+import type { Exchange, ExchangeControl, Transport } from '../../exchange/transport.js';
 import { CallError, invalid, messageOf } from '../../errors/call-error.js';
 import { CallHeaders } from '../../http/call-headers.js';
+import { checkFilesFirst } from './check-files-first.js';
 import { planExchange, type Plan } from './plan-exchange.js';
 import type { Sending, Transfer } from '../fetch/transfer.js';
 import { viaFetch } from '../fetch/via-fetch.js';
@@ -17,59 +18,61 @@ const running = new Set<Exchange>();
 /** Moves an exchange by fetch, or by XHR where that shows more. */
 export const browserTransport: Transport = {
   handles: ['redirects', 'decompression'],
-  send(exchange) {
-    const { body } = exchange;
-    const plan = planExchange(exchange);
-    const pulse = plan.lenient ? excuseSilence(exchange, plan) : undefined;
-    const transfer: Transfer = {
-      ...plan,
-      exchange,
-      sent(loaded) {
-        pulse?.unsubscribe();
-        exchange.sent(loaded);
-      },
-      head({ status, statusText }, url, lines) {
-        // Of an upload that could not be watched, a success is the first news.
-        transfer.sent(status < 300 && plan.content ? (body?.length ?? 0) : 0);
-        const headers = CallHeaders.of(lines);
-        // Only an estimate: another origin's Content-Encoding is hidden, while its Content-Length is not.
-        const estimate = (!headers.has('content-encoding') && Number(headers.get('content-length'))) || undefined;
-        exchange.head({ status, statusText, headers, estimate, url: url || undefined });
-      },
-    };
-    // From here on nothing proves that the request has not left.
-    exchange.connected();
-    if (plan.phase === 'read') exchange.sentAll();
-    let sending: Sending;
-    try {
-      sending = (plan.xhr ? viaXhr : viaFetch)(transfer);
-    } catch (cause) {
-      pulse?.unsubscribe();
-      throw invalid(messageOf(cause), cause);
-    }
-    running.add(exchange);
-
-    sending.done.then(
-      () => {
-        running.delete(exchange);
-        exchange.end();
-      },
-      (cause: unknown) => {
-        const hint = body && !plan.content ? 'a streamed body needs HTTP/2' : 'its console tells which';
-        const problem = `the connection failed, or the browser blocked it, as for CORS; ${hint}`;
-        exchange.fail(new CallError('network', problem, { cause }));
-      },
-    );
-    return {
-      ...sending,
-      abort() {
-        pulse?.unsubscribe();
-        running.delete(exchange);
-        sending.abort();
-      },
-    };
-  },
+  send: (exchange) => checkFilesFirst(exchange, send),
 };
+
+function send(exchange: Exchange): ExchangeControl {
+  const { body } = exchange;
+  const plan = planExchange(exchange);
+  const pulse = plan.lenient ? excuseSilence(exchange, plan) : undefined;
+  const transfer: Transfer = {
+    ...plan,
+    exchange,
+    sent(loaded) {
+      pulse?.unsubscribe();
+      exchange.sent(loaded);
+    },
+    head({ status, statusText }, url, lines) {
+      // Of an upload that could not be watched, a success is the first news.
+      transfer.sent(status < 300 && plan.content ? (body?.length ?? 0) : 0);
+      const headers = CallHeaders.of(lines);
+      // Only an estimate: another origin's Content-Encoding is hidden, while its Content-Length is not.
+      const estimate = (!headers.has('content-encoding') && Number(headers.get('content-length'))) || undefined;
+      exchange.head({ status, statusText, headers, estimate, url: url || undefined });
+    },
+  };
+  // From here on nothing proves that the request has not left.
+  exchange.connected();
+  if (plan.phase === 'read') exchange.sentAll();
+  let sending: Sending;
+  try {
+    sending = (plan.xhr ? viaXhr : viaFetch)(transfer);
+  } catch (cause) {
+    pulse?.unsubscribe();
+    throw invalid(messageOf(cause), cause);
+  }
+  running.add(exchange);
+
+  sending.done.then(
+    () => {
+      running.delete(exchange);
+      exchange.end();
+    },
+    (cause: unknown) => {
+      const hint = body && !plan.content ? 'a streamed body needs HTTP/2' : 'its console tells which';
+      const problem = `the connection failed, or the browser blocked it, as for CORS; ${hint}`;
+      exchange.fail(new CallError('network', problem, { cause }));
+    },
+  );
+  return {
+    ...sending,
+    abort() {
+      pulse?.unsubscribe();
+      running.delete(exchange);
+      sending.abort();
+    },
+  };
+}
 
 /** A default timeout must not take for silence what the browser only hides: its queue, and the upload. */
 function excuseSilence(exchange: Exchange, { phase }: Plan): Subscription {
