@@ -23,6 +23,7 @@ export class ConnectionPool {
 
   /** An idle connection, unless there is none or `fresh` is set. Hand it to `release` or `discard` afterwards. */
   take(route: Route, fresh: boolean): Connection {
+    this.#evictExpired(route);
     let group = this.#groups.get(route.key);
     if (!group) this.#groups.set(route.key, (group = { idle: [], open: 0 }));
     const reused = fresh ? undefined : group.idle.pop();
@@ -33,6 +34,7 @@ export class ConnectionPool {
 
   release(connection: Connection): void {
     if (connection.link?.socket.destroyed !== false) return this.discard(connection);
+    connection.rest();
     connection.lastUse = this.#releases++;
     this.#groups.get(connection.route.key)?.idle.push(connection);
     if (++this.#idle <= this.maxIdle) return;
@@ -52,6 +54,11 @@ export class ConnectionPool {
   async close(): Promise<void> {
     for (const connection of [...this.#groups.values()].flatMap(({ idle }) => idle)) this.#evict(connection);
     await Promise.all(this.#closing);
+  }
+
+  #evictExpired({ key }: Route): void {
+    const idle = this.#groups.get(key)?.idle;
+    for (let next = idle?.at(-1); next?.link?.idle.expired; next = idle?.at(-1)) this.#evict(next);
   }
 
   /** Discards a connection if it is idle. */

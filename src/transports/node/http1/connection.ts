@@ -1,12 +1,12 @@
 import type { Client, Dispatcher } from 'undici';
-import { lazy } from '../../../runtime/node/lazy.js';
 import { delayWriteErrors } from '../internals/delay-write-errors.js';
+import type { DispatchOptions } from '../internals/dispatch-options.js';
+import { dispatch, rest } from '../internals/drive-client.js';
+import { loadUndiciClient } from '../internals/load-undici-client.js';
 import { HeadFilter } from './head-filter.js';
+import { IdleClock, keepAliveOptions } from './idle-clock.js';
 import { openSocket, type Network, type OpenSocket } from '../sockets/open-socket.js';
 import type { Route } from '../sockets/route.js';
-
-// Not undici's index, which takes three times as long to load and replaces the dispatcher of the built-in fetch.
-const undiciClient = lazy(() => require('undici/lib/dispatcher/client.js') as typeof Client);
 
 /** What all of a transport's connections are made with. */
 export interface ConnectionSettings extends Network {
@@ -18,6 +18,8 @@ export interface ConnectionSettings extends Network {
 /** A socket, and what has happened on it. */
 export interface Link extends OpenSocket {
   readonly filter: HeadFilter;
+  readonly idle: IdleClock;
+  readonly closed: Promise<void>;
   /** How many requests have begun on it. */
   uses: number;
 }
@@ -39,13 +41,12 @@ export class Connection {
     settings: ConnectionSettings,
     onDisconnect: (connection: Connection) => void,
   ) {
-    this.#client = new (undiciClient())(route.target.origin, {
+    this.#client = new (loadUndiciClient())(route.target.origin, {
       // Its timers are coarse (50 ms fires at 1 s), so the client's own do the work.
       headersTimeout: 0,
       bodyTimeout: 0,
       pipelining: settings.keepAlive ? 1 : 0,
-      keepAliveTimeout: settings.idleTimeout,
-      keepAliveMaxTimeout: settings.idleTimeout,
+      ...keepAliveOptions(settings.idleTimeout),
       // For trailers; the filter holds heads to it.
       maxHeaderSize: settings.maxHeaderBytes,
       connect: (_options, callback) => {
@@ -53,8 +54,7 @@ export class Connection {
         openSocket(route, settings, this.#connecting.signal).then(
           (opened) => {
             this.#connecting = undefined;
-            delayWriteErrors(opened.socket);
-            this.link = { ...opened, filter: new HeadFilter(opened.socket, settings.maxHeaderBytes), uses: 0 };
+            this.link = linkTo(opened, settings);
             callback(null, opened.socket);
           },
           (error: unknown) => callback(error as Error, null),
@@ -64,8 +64,13 @@ export class Connection {
     this.#client.on('disconnect', () => onDisconnect(this));
   }
 
-  dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): void {
-    this.#client.dispatch(options, handler);
+  dispatch(options: DispatchOptions, handler: Dispatcher.DispatchHandler): void {
+    dispatch(this.#client, options, handler);
+  }
+
+  /** It has gone idle. */
+  rest(): void {
+    rest(this.#client);
   }
 
   /** Stops whatever it is doing, connecting included. */
@@ -73,6 +78,22 @@ export class Connection {
     this.#connecting?.abort(reason);
     this.link?.socket.destroy(reason);
     // Not at once: undici fails an assertion if it is destroyed from inside one of its own callbacks.
-    return (this.#destroyed ??= Promise.resolve().then(() => this.#client.destroy(reason ?? null)));
+    return (this.#destroyed ??= Promise.resolve().then(() => {
+      // Its own word that it is done would never come under fake timers.
+      this.#client.destroy(reason ?? null, () => undefined);
+      return this.link?.closed;
+    }));
   }
+}
+
+function linkTo(opened: OpenSocket, { maxHeaderBytes, idleTimeout }: ConnectionSettings): Link {
+  const { socket } = opened;
+  delayWriteErrors(socket);
+  return {
+    ...opened,
+    filter: new HeadFilter(socket, maxHeaderBytes),
+    idle: new IdleClock(idleTimeout),
+    closed: socket.destroyed ? Promise.resolve() : new Promise((resolve) => socket.once('close', () => resolve())),
+    uses: 0,
+  };
 }

@@ -1,8 +1,5 @@
-import timers from 'node:timers';
 import { reportUnhandled } from '../../../call/report-unhandled.js';
-
-// Taken now: a test's fake timers that swallowed one turn would stop every later one.
-const { setImmediate } = timers;
+import { realImmediate } from '../../../runtime/node/real-time.js';
 
 let waiting: (() => void)[] = [];
 
@@ -11,7 +8,7 @@ let waiting: (() => void)[] = [];
  * together, while the code is hot, and the dispatcher wakes once for all the slots that they free.
  */
 export function atEndOfTurn(work: () => void): void {
-  if (waiting.push(work) === 1) setImmediate(runWaiting);
+  if (waiting.push(work) === 1) realImmediate(runWaiting);
 }
 
 function runWaiting(): void {

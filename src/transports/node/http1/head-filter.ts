@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { filterReads } from '../internals/filter-reads.js';
 import { headTooLong } from './undici-error.js';
 
 const STATUS_LINE_START = 'HTTP/1.1 100'.length;
@@ -33,11 +34,7 @@ export class HeadFilter {
     private readonly socket: Socket,
     private readonly maxHeaderBytes: number,
   ) {
-    const push = socket.push.bind(socket);
-    socket.push = (chunk: Buffer | null) => {
-      const passed = chunk && this.#waiter ? this.#filter(chunk) : chunk;
-      return passed?.length === 0 || push(passed);
-    };
+    filterReads(socket, (chunk) => (this.#waiter ? this.#filter(chunk) : chunk));
   }
 
   /** The next bytes are the start of a response. */

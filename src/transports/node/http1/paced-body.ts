@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import { setImmediate } from 'node:timers/promises';
 import type { Exchange, OutgoingBody } from '../../../exchange/transport.js';
+import { realImmediate, realNow } from '../../../runtime/node/real-time.js';
 import type { InContext } from '../../../runtime/platform.js';
 
 const SMALLEST_WRITE = 16 * 1024;
@@ -43,23 +43,23 @@ export class PacedBody implements AsyncIterableIterator<Uint8Array> {
 
   async *#pace(body: OutgoingBody, exchange: Exchange): AsyncGenerator<Uint8Array> {
     let size = SMALLEST_WRITE * 4;
-    let turnBegan = performance.now();
+    let turnBegan = realNow();
     // A socket holds back up to its high-water mark, and any code in the process can raise the default of that.
     const transient = (this.socket()?.writableHighWaterMark ?? Infinity) <= LARGEST_WRITE / 4;
     for await (const chunk of body.read(transient)) {
       for (let offset = 0; offset < chunk.length;) {
         const write = chunk.subarray(offset, (offset += size));
-        const began = performance.now();
+        const began = realNow();
         this.handed += write.length;
         yield write;
-        const ended = performance.now();
+        const ended = realNow();
         exchange.sent(this.handed);
         // The first writes only fill the kernel's buffer, and say nothing of the link.
         const wanted = ended - began > SLOW_WRITE ? size / 2 : Math.min(size * 2, Math.max(size, this.handed / 8));
         size = Math.floor(Math.max(SMALLEST_WRITE, Math.min(LARGEST_WRITE, wanted)));
         if (ended - turnBegan < LONGEST_TURN) continue;
-        await setImmediate();
-        turnBegan = performance.now();
+        await new Promise<void>((resolve) => realImmediate(resolve));
+        turnBegan = realNow();
       }
     }
     exchange.sentAll();

@@ -1,13 +1,13 @@
-import type { Dispatcher } from 'undici';
 import type { Exchange } from '../../../exchange/transport.js';
+import type { DispatchOptions } from '../internals/dispatch-options.js';
 import type { Route } from '../sockets/route.js';
 
 /** A request as undici's `dispatch` takes it. */
 export function requestHead(
   { request, headers, body }: Exchange,
   { target, proxy, forwarded }: Route,
-  content: Dispatcher.DispatchOptions['body'],
-): Dispatcher.DispatchOptions & { servername: string } {
+  content: DispatchOptions['body'],
+): DispatchOptions {
   const lines: string[] = [];
   let hasAgent = false;
   for (const [name, value, spelling = name] of headers.lines) {
@@ -29,7 +29,6 @@ export function requestHead(
     body: content,
     // By default undici closes the connection after a HEAD, or a DELETE with a body.
     reset: false,
-    // Without it, undici reconnects whenever a hand-set Host differs from the last.
     servername: target.hostname,
   };
 }

@@ -35,6 +35,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
   #responded = false;
   /** Body bytes still to come: Infinity in chunks, and NaN when the connection's end marks the body's. */
   #left = NaN;
+  #keepAlive: string | string[] | undefined;
 
   #sentAtOnce = false;
   #head: ResponseHead | undefined;
@@ -55,9 +56,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     const [piece] = body?.pieces?.length === 1 ? body.pieces : [];
     const small = ArrayBuffer.isView(piece) && (body?.length ?? Infinity) <= SMALL_BODY ? piece : undefined;
     if (body && !small) this.#paced = new PacedBody(body, this.exchange, this.#inContext, () => this.#link?.socket);
-    // undici takes an async iterable, though its types name only streams.
-    const content = small ?? (this.#paced as Dispatcher.DispatchOptions['body']);
-    const options = requestHead(this.exchange, this.route, content);
+    const options = requestHead(this.exchange, this.route, small ?? this.#paced);
     this.#connection = this.pool.take(this.route, newConnection);
     this.#connection.dispatch(options, this);
     return this;
@@ -83,6 +82,8 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
   onRequestStart(controller: Controller): void {
     const link = (this.#link = this.#connection?.link);
     if (!link) return;
+    // The process stood still after the connection was taken. Nothing has been sent, so any request may go again.
+    if (link.idle.expired) return this.#abandon(controller);
     this.#controller = controller;
     link.filter.expectResponse(this);
     this.#inContext(() => this.exchange.connected(link.uses++ === 0 ? link.timings : undefined));
@@ -106,6 +107,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     const chunked = record['transfer-encoding'] !== undefined;
     const length = bodiless ? 0 : chunked || declared === undefined ? undefined : parseInt(declared, 10);
     this.#responded = true;
+    this.#keepAlive = record['keep-alive'];
     this.#left = length ?? (chunked ? Infinity : NaN);
     const headers = toHeaders(record);
     this.#head = {
@@ -142,6 +144,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     const reset = Number.isNaN(this.#left) && this.#link?.socket.errored;
     if (reset) return this.#fail(reset, false);
     if (trailers && this.#left === Infinity) this.#trailers = toHeaders(trailers);
+    this.#link?.idle.start(this.#keepAlive);
     this.#ended = true;
     this.#schedule();
   }
@@ -153,6 +156,12 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     // Without a link, the reset was found before this request began.
     const unanswered = !link || (link.uses > 1 && !link.filter.answered);
     this.#fail(error, unanswered && isDisconnect(error));
+  }
+
+  #abandon(controller: Controller): void {
+    const reason = new DOMException('the connection has been idle for too long', 'AbortError');
+    this.#fail(reason, true);
+    controller.abort(reason);
   }
 
   #fail(error: unknown, stale: boolean): void {

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { afterRealTime, realImmediate } from '../../../runtime/node/real-time.js';
 
 type Done = (error?: Error | null) => void;
 
@@ -14,9 +15,9 @@ export function delayWriteErrors(socket: Socket): void {
     (done: Done): Done =>
     (error) => {
       if (!error || socket.destroyed) return done(error);
-      // Through `setImmediate`, so that a busy event loop still polls once before the error.
-      const timer = setTimeout(() => setImmediate(done, error), GRACE);
-      socket.once('close', () => clearTimeout(timer));
+      // Through an immediate, so that a busy event loop still polls once before the error.
+      const cancel = afterRealTime(GRACE, () => realImmediate(() => done(error)));
+      socket.once('close', cancel);
     };
   const write = socket._write.bind(socket);
   const writev = socket._writev?.bind(socket);

@@ -1,6 +1,7 @@
 import { lookup as systemLookup } from 'node:dns';
 import { connect, isIP, type Socket } from 'node:net';
 import { CallError, messageOf, textOf } from '../../../errors/call-error.js';
+import { afterRealTime } from '../../../runtime/node/real-time.js';
 import { authorityOf, type Endpoint } from './endpoint.js';
 import type { Lookup } from '../node-options.js';
 
@@ -38,10 +39,10 @@ export function connectTcp(
     const untried = [...addresses];
     const racing = new Set<Socket>();
     const failures: string[] = [];
-    let timer: NodeJS.Timeout | undefined;
+    let stopTimer: (() => void) | undefined;
 
     const settle = (): void => {
-      clearTimeout(timer);
+      stopTimer?.();
       signal.removeEventListener('abort', abort);
       for (const loser of racing) loser.destroy();
     };
@@ -50,12 +51,12 @@ export function connectTcp(
       reject(new CallError('cancelled', 'the connection is no longer wanted'));
     };
     const tryNext = (): void => {
-      clearTimeout(timer);
+      stopTimer?.();
       const address = untried.shift();
       if (address === undefined) return;
       const socket = connect({ host: address, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 });
       racing.add(socket);
-      if (untried.length > 0) timer = setTimeout(tryNext, HEAD_START);
+      if (untried.length > 0) stopTimer = afterRealTime(HEAD_START, tryNext);
       socket.once('connect', () => {
         racing.delete(socket);
         settle();
