@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { CallRequest, CallResponse, part } from 'rxcall';
 import { joinBytes, toBase64 } from '../../src/http/bytes.js';
 import { parseChallenges } from '../../src/features/auth/challenges.js';
+import { charsetOf } from '../../src/http/media-type.js';
 import { chunkDecoder, decodeText } from '../../src/http/text.js';
 import { parseMultipart } from '../support/index.js';
 import { mocked } from '../testing/support.js';
@@ -168,12 +169,12 @@ describe('text and bytes', () => {
       fc.array(fc.nat(3)),
       (contentType, start, rest, sizes) => {
         const bytes = Uint8Array.of(...start, ...rest);
-        const decode = chunkDecoder(contentType);
+        const decode = chunkDecoder(charsetOf(contentType));
         let offset = 0;
 
         const pieces = [...sizes, Infinity].map((size) => decode(bytes.subarray(offset, (offset += size))));
 
-        expect(pieces.join('') + decode()).toBe(decodeText(bytes, contentType));
+        expect(pieces.join('') + decode()).toBe(decodeText(bytes, charsetOf(contentType)));
       },
     );
     fc.assert(property, RUNS);

@@ -45,7 +45,9 @@ function headersOf(request: HttpRequest<unknown>, options: ClientOptions, inBrow
   if (!headers.has('accept') && !new CallHeaders(options.headers).has('accept')) {
     headers = headers.set('Accept', 'application/json, text/plain, */*');
   }
-  return headers.has('content-type') ? headers : headers.set('Content-Type', request.detectContentTypeHeader());
+  return headers.has('content-type')
+    ? headers
+    : headers.set('Content-Type', request.detectContentTypeHeader() ?? undefined);
 }
 
 function bodyOf(request: HttpRequest<unknown>, headers: CallHeaders): CallRequestInit['body'] {

@@ -19,15 +19,22 @@ export interface BodyOptions {
   body?: BodyContent | URLSearchParams | FormData | null;
 }
 
+type Stringify = (value: unknown) => string | undefined;
+
 export const FORM_TYPE = 'application/x-www-form-urlencoded';
 
 /** The body that the options describe, if any. `type` is the Content-Type that was set by hand. */
-export function bodyOf(options: BodyOptions, charset: string | undefined, type = ''): Body | undefined {
+export function bodyOf(
+  options: BodyOptions,
+  charset: string | undefined,
+  type = '',
+  write?: Stringify,
+): Body | undefined {
   const { json, form, multipart, body } = options;
   if ([json, form, multipart, body ?? undefined].filter((kind) => kind !== undefined).length > 1) {
     throw invalid('give only one of json, form, multipart and body');
   }
-  if (json !== undefined) return textBody(stringify(json), withCharset('application/json', charset), charset);
+  if (json !== undefined) return jsonBody(json, charset, write);
   if (multipart !== undefined) return formBody(multipart, 'multipart', charset, true);
   if (form !== undefined) return formBody(form, 'form', charset, /^multipart\//i.test(type));
   if (isAbsent(body)) return undefined;
@@ -69,15 +76,17 @@ function formBody(
   return bytesBody(encodeText(urlEncode(fields, charset)), withCharset(FORM_TYPE, charset), charset);
 }
 
-function stringify(json: unknown): string {
+export function jsonBody(json: unknown, charset: string | undefined, write: Stringify = JSON.stringify): Body {
+  let text;
   try {
-    const text = JSON.stringify(json) as string | undefined;
+    text = write(json);
     // A FormData, Map, Blob or forgotten promise would go out as an empty object.
     if (text === undefined || (text === '{}' && classOf(json) !== 'Object')) {
       throw new TypeError(`a ${classOf(json)} has no JSON form`);
     }
-    return text;
+    if (typeof text !== 'string') throw new TypeError('stringifyJson must return a string');
   } catch (cause) {
     throw invalid(`json cannot be serialised: ${messageOf(cause)}`, cause);
   }
+  return Object.assign(textBody(text, withCharset('application/json', charset), charset), { json });
 }

@@ -40,6 +40,8 @@ export interface Body extends RequestBody {
   readonly spans?: readonly PartSpan[];
   /** The charset that its text was encoded in, if one was asked for. */
   readonly charset?: string | undefined;
+  /** The value that it is the JSON of, for a request that gets its `stringifyJson` only from its client. */
+  readonly json?: unknown;
   /** The same with its text in another charset, for a `part()`, which is made before its request. */
   inCharset?(charset: string): Body;
   /** Whether it is one-shot, and has been read. */

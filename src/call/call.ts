@@ -7,6 +7,7 @@ import type { CallResponse } from '../messages/call-response.js';
 import type { Handler, Interceptor } from './interceptor.js';
 import { cancelCalls, type LiveCall } from './live-calls.js';
 import { Supervisor } from './supervisor.js';
+import { trampoline } from './trampoline.js';
 
 /**
  * The overload of `pipe` by which `intercept`, `timeoutCall` and `retryCall` keep a Call a Call. Were its operators
@@ -89,15 +90,20 @@ export class Call extends Observable<CallEvent> {
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- RxJS calls this on the Call
     const call = this as Call;
     const { around } = call.#owner;
-    if (around) around(new Observable((inner) => call.#start(inner))).subscribe(out);
-    else call.#start(out);
+    const start = (inner: Subscriber<CallEvent>): void => trampoline(inner, () => call.#start(inner));
+    if (around) around(new Observable(start)).subscribe(out);
+    else start(out);
   }
 
   #start(out: Subscriber<CallEvent>): void {
-    const { request } = this;
-    if (this.#owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
-    const registers = [this.#owner.live, this.#live];
-    for (let each = this.#parent; each; each = each.#parent) registers.push(each.#live);
-    new Supervisor(out, request, registers).run(this.#handler);
+    try {
+      const { request } = this;
+      if (this.#owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
+      const registers = [this.#owner.live, this.#live];
+      for (let each = this.#parent; each; each = each.#parent) registers.push(each.#live);
+      new Supervisor(out, request, registers).run(this.#handler);
+    } catch (error) {
+      out.error(error);
+    }
   }
 }

@@ -7,7 +7,7 @@ import { downloadProgress } from '../messages/download-progress.js';
 import type { Interceptor } from './interceptor.js';
 import { Relay } from './relay.js';
 import { ResponseHeaders } from '../messages/response-headers.js';
-import { CallError, failure } from '../errors/call-error.js';
+import { CallError, ownError } from '../errors/call-error.js';
 import { joinBytes } from '../http/bytes.js';
 import { Pile } from '../http/pile.js';
 import { accepts } from './check-status.js';
@@ -80,8 +80,7 @@ class Collector extends Relay {
       },
       error: (cause) => {
         if (this.closed) return;
-        const error =
-          cause instanceof CallError && cause.request ? cause : failure(request, 'network', 'the body failed', cause);
+        const error = ownError(request, 'network', 'the body failed', cause);
         if (accepted || error.kind === 'timeout') return this.out.error(error);
         // An error status says more than the failure of its body.
         const problem = response.state.problem ?? `its body is incomplete (${error.message})`;

@@ -6,10 +6,12 @@ import { after } from '../runtime/timer.js';
 import type { CallEvent } from '../messages/call-event.js';
 import { CallRequest } from '../messages/call-request.js';
 import { CallResponse } from '../messages/call-response.js';
+import { warnOnce } from '../runtime/warn-once.js';
 import type { Handler, Interceptor } from './interceptor.js';
 import { onResponse } from './on-response.js';
 import { Relay } from './relay.js';
 import { bindState, initialState } from '../messages/request-state.js';
+import { Supervisor } from './supervisor.js';
 
 /**
  * Holds a user's interceptor to the contract that the built-in stages keep: whatever it does, the stages
@@ -37,7 +39,7 @@ class Guard extends Relay {
     const events = interceptor(request, (changed) =>
       defer(() => {
         if (!(changed instanceof CallRequest)) throw this.#refusal('must pass a CallRequest to next');
-        return onResponse(next(adopt(changed, request)), (response) => this.#keep(response));
+        return onResponse(send(adopt(changed, request), request, next), (response) => this.#keep(response));
       }),
     );
     if (!isObservable(events)) throw this.#refusal('must return an Observable; wrap a promise in defer()');
@@ -97,4 +99,15 @@ function adopt(request: CallRequest, original: CallRequest): CallRequest {
   const { defaults } = original.state;
   if (request.state.defaults === defaults) return request;
   return CallRequest.of(bindState(request.state, initialState(defaults)));
+}
+
+/** The call's own supervisor has read `signal` and `timeout.total` already, so a change to them gets another. */
+function send(request: CallRequest, original: CallRequest, next: Handler): Observable<CallEvent> {
+  const { signal, timeout } = request.options;
+  const before = original.options;
+  if (signal === before.signal && timeout.total === before.timeout.total) return next(request);
+  if ((timeout.total || Infinity) > (before.timeout.total || Infinity)) {
+    warnOnce('RXCALL_LONGER_TOTAL', "an interceptor cannot lengthen timeout.total; set it in the request's options");
+  }
+  return new Observable((out) => new Supervisor(out, request, []).run(next));
 }

@@ -4,6 +4,8 @@ import type { CallRequest } from '../messages/call-request.js';
 /** One subscription to a Call, for as long as it or its streamed body lasts. */
 export interface LiveCall {
   readonly request: CallRequest;
+  /** That of its latest exchange, which an interceptor may have set. */
+  readonly tag?: unknown;
   stop(error: CallError): void;
 }
 

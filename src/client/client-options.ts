@@ -27,7 +27,7 @@ export interface ClientOptions extends SharedOptions, NodeOptions {
   baseUrl?: string | URL;
   /** Defaults for each request. With a `baseUrl`, Authorization and Cookie go to its origin only. */
   headers?: CallHeadersInit;
-  /** Defaults for each request. */
+  /** Defaults for each request. With a `baseUrl`, they go to its origin only. */
   query?: Fields;
   /** Run once per subscription, outermost first, and see an error status as an error. */
   interceptors?: readonly Interceptor[];

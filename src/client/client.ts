@@ -126,7 +126,9 @@ export class Client {
 
   /** Ends this client's live calls, or those with this tag, with a `cancelled` error. The client stays usable. */
   cancelAll(tag?: unknown): void {
-    const calls = [...this.#owner.live].filter((call) => tag === undefined || call.request.tag === tag);
+    const calls = [...this.#owner.live].filter(
+      (call) => tag === undefined || call.request.tag === tag || call.tag === tag,
+    );
     cancelCalls(calls, 'cancelled');
   }
 

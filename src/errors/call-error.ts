@@ -66,6 +66,11 @@ export function failure(request: CallRequest, kind: CallErrorKind, problem: stri
     : new CallError(kind, `${problem}: ${messageOf(cause)}`, { request, cause });
 }
 
+/** As `failure`, but an error that names a request already stays as it is. */
+export function ownError(request: CallRequest, kind: CallErrorKind, problem: string, cause: unknown): CallError {
+  return cause instanceof CallError && cause.request ? cause : failure(request, kind, problem, cause);
+}
+
 /** The message of anything thrown. */
 export function messageOf(cause: unknown): string {
   return textOf(cause, 'message') ?? String(cause);

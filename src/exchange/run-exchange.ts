@@ -8,8 +8,9 @@ import type { Timings } from '../messages/connection-info.js';
 import type { Handler } from '../call/interceptor.js';
 import type { Timeouts } from '../messages/request-options.js';
 import { headersOf } from '../messages/request-state.js';
+import { warnOfStraySecrets } from './stray-secrets.js';
 import type { Exchange, ExchangeControl, OutgoingBody, ResponseHead, Transport } from './transport.js';
-import { CallError, failure } from '../errors/call-error.js';
+import { ownError } from '../errors/call-error.js';
 import { CallTimeoutError } from '../errors/call-timeout-error.js';
 import type { CallHeaders } from '../http/call-headers.js';
 import { IDEMPOTENT_METHODS } from '../http/methods.js';
@@ -78,6 +79,7 @@ class RunningExchange implements Exchange, BodyProducer {
   }
 
   start(): void {
+    warnOfStraySecrets(this.request);
     this.out.add(this);
     this.out.next(new ExchangeStart(this));
     this.#prepare();
@@ -161,8 +163,7 @@ class RunningExchange implements Exchange, BodyProducer {
       this.#stopBody();
       return this.#prepare();
     }
-    const error =
-      cause instanceof CallError && cause.request ? cause : failure(request, 'network', 'the connection failed', cause);
+    const error = ownError(request, 'network', 'the connection failed', cause);
     this.stop(error);
     if (this.#incoming) this.#incoming.fail(error);
     else this.out.error(error);

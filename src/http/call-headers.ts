@@ -3,7 +3,7 @@ import { classOf, hasMethod } from '../errors/check-options.js';
 import { parseHttpDate } from './http-date.js';
 import { inspect, redactHeader } from './redact.js';
 
-/** One value, or a list that repeats the name. `undefined` and `null` remove the header. */
+/** One value, or a list that repeats the name. `undefined` removes the header; `null` also keeps rxcall's own out. */
 export type HeaderValue = string | number | boolean | readonly string[] | undefined | null;
 
 /** A record, `[name, value]` pairs, CallHeaders or the platform's Headers. */
@@ -17,13 +17,24 @@ export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 /** RFC 9110 §5.5. */
 export const FIELD_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 
+const NONE: readonly never[] = [];
+
 /** Immutable, case-insensitive, ordered and multi-valued headers. Iteration gives names in lower case. */
 export class CallHeaders implements Iterable<[string, string]> {
-  #lines: readonly HeaderLine[];
+  #lines: readonly HeaderLine[] = NONE;
+  /** The names that were set to `null`. */
+  #declined: readonly string[] = NONE;
 
   /** Throws on a name or value that HTTP cannot carry. */
   constructor(init?: CallHeadersInit) {
-    this.#lines = init === undefined ? [] : init instanceof CallHeaders ? init.#lines : toLines(entriesOf(init));
+    if (init instanceof CallHeaders) {
+      this.#lines = init.#lines;
+      this.#declined = init.#declined;
+    } else if (init !== undefined) {
+      const entries = entriesOf(init);
+      this.#lines = toLines(entries);
+      this.#declined = entries.filter(([, value]) => value === null).map(([name]) => name.toLowerCase());
+    }
   }
 
   /** @internal Takes lines that are known to be valid. */
@@ -71,7 +82,7 @@ export class CallHeaders implements Iterable<[string, string]> {
 
   /** A copy with one more value for the name. */
   append(name: string, value: HeaderValue): CallHeaders {
-    return CallHeaders.of([...this.#lines, ...toLines([[name, value]])]);
+    return this.withLines([...this.#lines, ...toLines([[name, value]])]);
   }
 
   /** A copy without the name. */
@@ -82,10 +93,24 @@ export class CallHeaders implements Iterable<[string, string]> {
   /** @internal A copy in which each name in `changes` has only the values given there. */
   merge(changes: CallHeadersInit | undefined): CallHeaders {
     if (changes === undefined) return this;
-    const entries = changes instanceof CallHeaders ? changes.#lines : entriesOf(changes);
-    const added = toLines(entries);
-    const replaced = new Set(entries.map(([name]) => name.toLowerCase()));
-    return CallHeaders.of([...this.#lines.filter(([name]) => !replaced.has(name)), ...added]);
+    const entries = changes instanceof CallHeaders ? changes : entriesOf(changes);
+    const merged = new CallHeaders(entries);
+    const replaced = new Set([...Array.from(entries, ([name]) => name.toLowerCase()), ...merged.#declined]);
+    merged.#lines = [...this.#lines.filter(([name]) => !replaced.has(name)), ...merged.#lines];
+    merged.#declined = [...this.#declined.filter((name) => !replaced.has(name)), ...merged.#declined];
+    return merged;
+  }
+
+  /** @internal A copy with these lines, which are known to be valid. */
+  withLines(lines: readonly HeaderLine[]): CallHeaders {
+    const copy = new CallHeaders(this);
+    copy.#lines = lines;
+    return copy;
+  }
+
+  /** @internal Whether this name, in lower case, was set to `null`: rxcall must then add no such header of its own. */
+  declines(name: string): boolean {
+    return this.#declined.includes(name);
   }
 
   *[Symbol.iterator](): Iterator<[string, string]> {
@@ -124,9 +149,9 @@ export function entriesOf<T>(
   throw invalid(`${what} must be a record or [name, value] pairs`);
 }
 
-function toLines(entries: readonly (readonly [string, HeaderValue, string?])[]): HeaderLine[] {
+function toLines(entries: readonly (readonly [string, HeaderValue])[]): HeaderLine[] {
   const lines: HeaderLine[] = [];
-  for (const [name, values, spelling = name] of entries) {
+  for (const [name, values] of entries) {
     // A pasted "Name: value" line may hold a secret, so the message stops at the colon.
     if (!TOKEN.test(name)) throw invalid(`${JSON.stringify(name.replace(/:.+/s, ':'))} is not a valid header name`);
     for (const value of Array.isArray(values) ? (values as unknown[]) : [values]) {
@@ -137,7 +162,7 @@ function toLines(entries: readonly (readonly [string, HeaderValue, string?])[]):
       if (!FIELD_VALUE.test(String(value))) {
         throw invalid(`header "${name}" has a line break, or another character that HTTP cannot carry; encode it`);
       }
-      lines.push([name.toLowerCase(), String(value), spelling]);
+      lines.push([name.toLowerCase(), String(value), name]);
     }
   }
   return lines;

@@ -1,5 +1,4 @@
 import { Pile } from './pile.js';
-import { chunkDecoder } from './text.js';
 
 /** Cuts a body into items. It is called for each chunk, then without one, and works only as its items are taken. */
 export type Splitter<Item> = (chunk?: Uint8Array) => Iterable<Item>;
@@ -11,11 +10,10 @@ const LINE_END = /\r\n?|\n/g;
  * a line is over `maxBytes` in UTF-8.
  */
 export function lineSplitter(
-  contentType: string | undefined,
+  decode: (chunk?: Uint8Array) => string,
   maxBytes: number,
   tooLong: (number: number) => Error,
 ): Splitter<string> {
-  const decode = chunkDecoder(contentType);
   let count = 0;
   const begun = textPile();
   let begunBytes = 0;

@@ -14,9 +14,14 @@ export function redactUrl(url: string): string {
     .replace(/\?.*/s, (query) => query.replace(/(.)([^&=]*=)?[^&]*/gs, '$1$2***'));
 }
 
+/** Whether a header's name, in lower case, suggests a credential. */
+export function isSecretHeader(name: string): boolean {
+  return SECRET_NAME.test(name) && !name.endsWith('-authenticate');
+}
+
 /** A header's value as it may be logged. `name` is in lower case. */
 export function redactHeader(name: string, value: string): string {
-  if (SECRET_NAME.test(name) && !name.endsWith('-authenticate')) return '***';
+  if (isSecretHeader(name)) return '***';
   if (name === 'link') return value.replace(/[^<>]+/g, redactUrl);
   return URL_HEADER.test(name) ? redactUrl(value) : value;
 }

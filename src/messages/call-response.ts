@@ -1,16 +1,17 @@
 import { isChunkSource, type Chunk } from '../body/chunk-source.js';
 import { pullBody } from '../body/pull-body.js';
 import { ResponseBody, type WireCount } from '../body/response-body.js';
-import { CallError, invalid } from '../errors/call-error.js';
+import { CallError, invalid, ownError } from '../errors/call-error.js';
 import { anything, aString, checkOptions, having, type Rules } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
-import { parseJson } from './parse-json.js';
+import { charsetOf } from '../http/media-type.js';
 import { inspect, redactUrl } from '../http/redact.js';
-import { decodeText, encodeText } from '../http/text.js';
+import { decodeText, encodeText, type OnBadBytes } from '../http/text.js';
 import type { DownloadProgressEvent, Redirect } from './call-event.js';
 import type { CallRequest } from './call-request.js';
 import type { Handshake, Timings } from './connection-info.js';
+import { badBytes, parseJson, warnOfBadBytes } from './response-text.js';
 import { toWebStream } from './web-stream.js';
 
 /** What a CallResponse is made from, in an interceptor or a test. */
@@ -141,15 +142,18 @@ export class CallResponse {
 
   /** The buffered body, decoded by its byte-order mark, then its declared charset, then as UTF-8. */
   text(): string {
-    return decodeText(this.#buffered(), this.textType);
+    return this.#decode(warnOfBadBytes(this.request));
   }
 
-  /** The buffered body as JSON, or `undefined` if it is empty. Throws a `decode` error if it is not JSON. */
+  /** The buffered body as JSON, or `undefined` if it is empty. Throws a `decode` error on bad JSON or bad bytes. */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller states what it expects
   json<T = unknown>(): T {
-    const text = this.text();
+    const { request } = this;
     const subject = (): string => `the body (${this.headers.get('content-type') ?? 'no Content-Type'})`;
-    return (text === '' ? undefined : parseJson(text, this.request, subject)) as T;
+    const text = this.#decode((charset) => {
+      if (!request.options.responseCharset) throw badBytes(request, subject(), charset);
+    });
+    return (text === '' ? undefined : parseJson(text, request, subject)) as T;
   }
 
   /** The body as a web stream, with back-pressure. A streamed body can be read once, a buffered one many times. */
@@ -174,9 +178,10 @@ export class CallResponse {
     return this.#state;
   }
 
-  /** @internal The Content-Type that decides how the body is decoded. */
-  get textType(): string | undefined {
-    return this.#state.isText ? undefined : this.headers.get('content-type');
+  /** @internal What the body is decoded in, unless it has a byte-order mark. */
+  get charset(): string | undefined {
+    if (this.#state.isText) return undefined;
+    return this.request.options.responseCharset ?? charsetOf(this.headers.get('content-type'));
   }
 
   /** @internal A copy with changes that need no checks. */
@@ -202,6 +207,14 @@ export class CallResponse {
   /** @internal */
   [inspect](): object {
     return this.toJSON();
+  }
+
+  #decode(onBadBytes: OnBadBytes | undefined): string {
+    try {
+      return decodeText(this.#buffered(), this.charset, onBadBytes);
+    } catch (error) {
+      throw ownError(this.request, 'decode', 'the body cannot be decoded', error);
+    }
   }
 
   #buffered(): Uint8Array {

@@ -86,6 +86,12 @@ export interface SharedOptions {
   maxBodyBufferBytes?: number;
   /** The least time between progress events, in ms; `false` turns them off. Default: 50. */
   progressInterval?: number | false;
+  /** Reads JSON in `json()` and `ndjson()`, as for integers beyond 2⁵³. Default: `JSON.parse`. */
+  parseJson?: (text: string) => unknown;
+  /** Writes the `json` option. Default: `JSON.stringify`. */
+  stringifyJson?: (value: unknown) => string | undefined;
+  /** Decodes text in this charset, whatever Content-Type declares, with U+FFFD for bad bytes. Default: none. */
+  responseCharset?: string;
   /** Supplies credentials and answers challenges; `false` goes without. Default: none. */
   auth?: Authenticator | false;
   /** For a browser. No effect on Node. */

@@ -18,9 +18,14 @@ import {
   type Rules,
 } from '../errors/check-options.js';
 import { aUrl } from '../http/url.js';
+import { platform } from '../runtime/platform.js';
 
 const aLimit = either(aDuration, off);
 const anObject: Rule = ['an object', isRecord];
+const aCharset: Rule = [
+  "the name of a charset, such as 'windows-1252'",
+  (value) => typeof value === 'string' && platform.createDecoder(value) !== undefined,
+];
 export const aScheduler = having('schedule', 'an RxJS scheduler');
 
 export const SHARED_RULES = {
@@ -47,6 +52,9 @@ export const SHARED_RULES = {
   maxErrorBytes: aCount,
   maxBodyBufferBytes: aCount,
   progressInterval: either(anAmount, off),
+  parseJson: aFunction,
+  stringifyJson: aFunction,
+  responseCharset: aCharset,
   auth: either(having('authenticate', 'an Authenticator, such as basicAuth()'), off),
   fetchOptions: anObject,
   proxy: either(aUrl, aFunction, off),

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { bodyOf, contentTypeOf, FORM_TYPE } from '../body/body-of.js';
+import { bodyOf, contentTypeOf, FORM_TYPE, jsonBody } from '../body/body-of.js';
 import type { Body } from '../body/body.js';
 import { invalid } from '../errors/call-error.js';
 import { CallHeaders, entriesOf } from '../http/call-headers.js';
@@ -23,7 +23,7 @@ import { DEFAULT_OPTIONS, type RequestOptions, type ResolvedOptions } from './re
 /** What a client gives to each of its requests. */
 export interface Defaults {
   readonly baseUrl?: string | undefined;
-  /** The origin of `baseUrl`: the only one that the client's credentials go to. */
+  /** The origin of `baseUrl`: the only one that the client's credentials and query go to. */
   readonly origin?: string | undefined;
   readonly query: FieldList;
   readonly headers: CallHeaders;
@@ -103,14 +103,18 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
 
   const method = changes.method === undefined ? base.method : normalizeMethod(changes.method);
   const replacesBody = 'body' in changes || 'json' in changes || 'form' in changes || 'multipart' in changes;
+  const options = mergeOptions(base.options, changes);
   let { body } = base;
   if (replacesBody) {
     const type = given.get('content-type');
-    body = bodyOf(changes, charset ?? foreignCharset(type), type);
+    body = bodyOf(changes, charset ?? foreignCharset(type), type, options.stringifyJson);
     // A default type is meant for JSON and text, and would mislabel a form.
-    if (isForm(body) && type === defaults?.headers.get('content-type')) given = given.delete('content-type');
+    if (isForm(body) && type !== undefined && type === defaults?.headers.get('content-type'))
+      given = given.delete('content-type');
   } else if (body && charset !== base.charset) {
     throw invalid('charset must be given together with the body that it encodes');
+  } else {
+    body = rewritten(base, options);
   }
   if (body && (method === 'GET' || method === 'HEAD')) throw invalid(`a ${method} request cannot have a body`);
 
@@ -123,7 +127,7 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
     body,
     charset,
     own: mergeOptions(base.own, changes),
-    options: mergeOptions(base.options, changes),
+    options,
     defaults,
     decided: defaults
       ? base.decided
@@ -145,7 +149,7 @@ export function bindState(state: RequestState, start: RequestState): RequestStat
   const dropped = absent(isForm(body) ? [...decided.headers, 'content-type'] : decided.headers);
   return {
     ...bound,
-    body,
+    body: rewritten(state, bound.options),
     additions: state.additions,
     userInfo: state.userInfo ?? bound.userInfo,
     given: bound.given.merge(dropped).merge(state.given),
@@ -157,14 +161,16 @@ export function headersOf({ given, body }: RequestState): CallHeaders {
   if (!body) return given;
   const set = given.get('content-type');
   const type = contentTypeOf(body, set);
-  if (type === set) return given;
+  // No server could read a multipart body without its boundary.
+  if (type === set || (given.declines('content-type') && !type?.startsWith('multipart/'))) return given;
   return set === undefined ? given.append('content-type', type) : given.set('content-type', type);
 }
 
 /** A new URL takes the client's base and default query, and keeps its own query. Otherwise `query` merges by name. */
 function addressOf(base: RequestState, url: string | undefined, query: FieldList, charset?: string): string {
-  const fallback = (url !== undefined && base.defaults?.query) || [];
-  const address = url === undefined ? base.url : joinUrl(base.defaults?.baseUrl, url);
+  const { defaults } = base;
+  const address = url === undefined ? base.url : joinUrl(defaults?.baseUrl, url);
+  const fallback = url !== undefined && defaults ? defaultQuery(defaults, address) : [];
   if (query.length + fallback.length === 0 && !address.includes('#')) return address;
 
   // Refused while it is whole: cut at a `#` in its password, it would show the rest in the error.
@@ -178,12 +184,23 @@ function addressOf(base: RequestState, url: string | undefined, query: FieldList
   return search ? `${path}?${search}` : path;
 }
 
+/** A default query often holds a key, and would spoil another origin's signed URL. */
+function defaultQuery({ query, origin }: Defaults, address: string): FieldList {
+  return query.length === 0 || !origin || parseUrl(address).origin === origin ? query : [];
+}
+
+/** The body, written again if it is JSON and `options` has another way to write that. */
+function rewritten({ body, options: before }: RequestState, { stringifyJson }: ResolvedOptions): Body | undefined {
+  const changed = body?.json !== undefined && stringifyJson !== before.stringifyJson;
+  return changed ? jsonBody(body.json, body.charset, stringifyJson) : body;
+}
+
 function isForm(body: Body | undefined): boolean {
   return body?.type?.startsWith(FORM_TYPE) === true;
 }
 
 function withoutCredentialsOf({ headers }: Defaults, given: CallHeaders): CallHeaders {
-  return CallHeaders.of(
+  return given.withLines(
     given.lines.filter(
       ([name, value]) => !/^(authorization|cookie)$/.test(name) || !headers.getAll(name).includes(value),
     ),

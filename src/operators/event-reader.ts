@@ -1,6 +1,8 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
+import { chunkDecoder } from '../http/text.js';
 import type { CallRequest } from '../messages/call-request.js';
 import { lineSplitter, textPile, utf8Length, type Splitter } from '../http/line-splitter.js';
+import { warnOfBadBytes } from '../messages/response-text.js';
 import { MAX_ITEM_BYTES, tooLong } from './read-items.js';
 
 /** One event of a `text/event-stream`. */
@@ -31,7 +33,9 @@ export class EventReader {
   splitter(request: CallRequest): Splitter<ServerSentEvent> {
     const { maxItemBytes } = this;
     const refuse = (): Error => tooLong(request, 'an event', maxItemBytes);
-    const split = lineSplitter(undefined, maxItemBytes + 'data: '.length, refuse);
+    // An event stream is UTF-8 whatever it declares.
+    const decode = chunkDecoder(request.options.responseCharset, warnOfBadBytes(request));
+    const split = lineSplitter(decode, maxItemBytes + 'data: '.length, refuse);
     const parsed: EventSourceMessage[] = [];
     const parser = createParser({ onEvent: (message) => parsed.push(message), onRetry: (ms) => (this.retry = ms) });
     const moreData = textPile();

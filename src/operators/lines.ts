@@ -1,8 +1,10 @@
 import { pipe, type OperatorFunction } from 'rxjs';
+import { chunkDecoder, type OnBadBytes } from '../http/text.js';
 import type { CallEvent } from '../messages/call-event.js';
 import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
 import { lineSplitter, type Splitter } from '../http/line-splitter.js';
+import { warnOfBadBytes } from '../messages/response-text.js';
 import { paced } from './paced.js';
 import { ITEM_RULES, MAX_ITEM_BYTES, readItems, tooLong, type ItemOptions } from './read-items.js';
 
@@ -14,12 +16,16 @@ import { ITEM_RULES, MAX_ITEM_BYTES, readItems, tooLong, type ItemOptions } from
 export function lines<Result = string>(options: ItemOptions<string, Result> = {}): OperatorFunction<CallEvent, Result> {
   checkOptions('lines', options, ITEM_RULES);
   return pipe(
-    readItems((response) => linesOf(response, options.maxItemBytes)),
+    readItems((response) => linesOf(response, warnOfBadBytes(response.request), options.maxItemBytes)),
     paced(options),
   );
 }
 
-export function linesOf(response: CallResponse, maxItemBytes = MAX_ITEM_BYTES): Splitter<string> {
-  const { request, textType } = response;
-  return lineSplitter(textType, maxItemBytes, (number) => tooLong(request, `line ${number}`, maxItemBytes));
+export function linesOf(
+  { request, charset }: CallResponse,
+  onBadBytes: OnBadBytes | undefined,
+  maxItemBytes = MAX_ITEM_BYTES,
+): Splitter<string> {
+  const refuse = (number: number): Error => tooLong(request, `line ${number}`, maxItemBytes);
+  return lineSplitter(chunkDecoder(charset, onBadBytes), maxItemBytes, refuse);
 }

@@ -3,7 +3,7 @@ import type { CallEvent } from '../messages/call-event.js';
 import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
 import type { Splitter } from '../http/line-splitter.js';
-import { parseJson } from '../messages/parse-json.js';
+import { badBytes, parseJson } from '../messages/response-text.js';
 import { linesOf } from './lines.js';
 import { checkEach, paced } from './paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from './read-items.js';
@@ -36,7 +36,7 @@ export function ndjson<T = unknown, Result = T>(
   const each = options.each ?? ((value: T) => [value as unknown as Result]);
   return pipe(
     readItems((response) =>
-      valuesOf(response, maxItemBytes, (value, place) => validate(schema, value, response.request, place)),
+      valuesOf(response, maxItemBytes, (value, place) => validate(schema, value, response.request, place())),
     ),
     paced({ each: (validated) => validated.pipe(concatMap((value) => each(value))), concurrency }),
   );
@@ -45,20 +45,21 @@ export function ndjson<T = unknown, Result = T>(
 function valuesOf<Item>(
   response: CallResponse,
   maxItemBytes: number | undefined,
-  toItem: (value: unknown, place: string) => Item,
+  toItem: (value: unknown, place: () => string) => Item,
 ): Splitter<Item> {
-  const split = linesOf(response, maxItemBytes);
+  const { request } = response;
+  let misread: string | undefined;
   let number = 0;
+  const place = (): string => `line ${number}`;
+  const onBadBytes = request.options.responseCharset ? undefined : (charset: string) => (misread = charset);
+  const split = linesOf(response, onBadBytes, maxItemBytes);
   return function* (chunk) {
     for (const line of split(chunk)) {
-      const place = `line ${++number}`;
+      number++;
+      if (misread && line.includes('\ufffd')) throw badBytes(request, place(), misread);
       // `trim` also takes the byte-order mark of a file that was appended to another.
       const text = line.trim();
-      if (text)
-        yield toItem(
-          parseJson(text, response.request, () => place),
-          place,
-        );
+      if (text) yield toItem(parseJson(text, request, place), place);
     }
   };
 }

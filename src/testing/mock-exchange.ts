@@ -1,3 +1,4 @@
+import { charsetOf } from '../http/media-type.js';
 import type { CallRequest } from '../messages/call-request.js';
 import type { Exchange, ExchangeControl } from '../exchange/transport.js';
 import { aCount, anything, aString, checkOptions, type Rules } from '../errors/check-options.js';
@@ -84,7 +85,7 @@ export class MockExchange {
 
   /** The request's body, decoded by its declared charset. */
   text(): string {
-    return decodeText(this.bytes(), this.request.headers.get('content-type'));
+    return decodeText(this.bytes(), charsetOf(this.request.headers.get('content-type')));
   }
 
   /** The request's body as JSON, or `undefined` if it is empty. */

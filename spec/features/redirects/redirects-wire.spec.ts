@@ -118,6 +118,14 @@ describe('credentials', () => {
 });
 
 describe('Location', () => {
+  it.each([301, 302, 307])('that is empty leaves the %d as the Response', async (status) => {
+    const server = await serve((_, response) => response.writeHead(status, { location: ' ' }).end('moved'));
+
+    const response = await new Client().get(server.url).execute();
+
+    expect([response.status, response.text(), server.requests.length]).toEqual([status, 'moved', 1]);
+  });
+
   it.each([
     ['c', '/a/c'],
     ['../c?x=1', '/c?x=1'],

@@ -22,7 +22,8 @@ function follow(
 ): Observable<CallEvent> {
   return onResponse(next(request), (response) => {
     const { status, headers } = response;
-    if (!isRedirect(status) || !headers.has('location')) {
+    // An empty Location would lead to the same request again.
+    if (!isRedirect(status) || !headers.getAll('location').some(Boolean)) {
       return redirects.length > 0 ? response.copy({ redirects }) : response;
     }
     const following = redirectedRequest(request, status, headers.getAll('location'), redirects.length, options);

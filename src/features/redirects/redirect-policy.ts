@@ -1,7 +1,6 @@
 import type { CallRequest } from '../../messages/call-request.js';
 import type { RedirectOptions } from '../../messages/request-options.js';
 import { CallError } from '../../errors/call-error.js';
-import { CallHeaders } from '../../http/call-headers.js';
 import { redactUrl } from '../../http/redact.js';
 import { resolveReference } from '../../http/url.js';
 
@@ -50,7 +49,7 @@ export function redirectedRequest(
     target,
     method: becomesGet ? 'GET' : method,
     body: becomesGet ? undefined : body,
-    given: CallHeaders.of(kept),
+    given: given.withLines(kept),
     followUp: true,
     ...(leavesOrigin && { own: { ...own, auth: false }, options: { ...options, auth: false } }),
   });

@@ -51,6 +51,7 @@ export function planExchange({ request, headers, body }: Exchange): Plan {
   const phase = watched || large || !pieces ? 'write' : 'read';
   // A view of shared memory is refused by fetch, XHR and Blob, which say so.
   const parts = pieces as NonNullable<Plan['content']>[] | undefined;
-  const content = parts?.[1] ? new Blob(parts) : parts?.[0];
+  // A browser would fill in a Blob's type for a Content-Type that was declined.
+  const content = parts?.[1] || (parts?.[0] && headers.declines('content-type')) ? new Blob(parts) : parts?.[0];
   return { xhr: watched || !hasFetch, headers: sent, content, phase, lenient: isDefault(phase), watched };
 }

@@ -3,7 +3,7 @@ import type { CallResponse } from '../../../messages/call-response.js';
 import type { Interceptor } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import { CallError } from '../../../errors/call-error.js';
-import { CallHeaders, type HeaderLine } from '../../../http/call-headers.js';
+import type { HeaderLine } from '../../../http/call-headers.js';
 import { CODINGS, decodeBody } from './decode-body.js';
 
 /** Each layer costs a decoder's memory, and multiplies what a small body can grow to. */
@@ -17,8 +17,12 @@ export const decompress: Interceptor = (request, next) => {
   const { given } = request.state;
   const asked = given.get('accept-encoding');
   if (asked !== undefined) return /^\s*identity\s*$/i.test(asked) ? next(request) : onResponse(next(request), decode);
+  if (given.declines('accept-encoding')) return onResponse(next(request), decode);
   const offer = given.has('range') ? NO_OFFER : OFFER;
-  return onResponse(next(CallRequest.of({ ...request.state, given: CallHeaders.of([...given.lines, offer]) })), decode);
+  return onResponse(
+    next(CallRequest.of({ ...request.state, given: given.withLines([...given.lines, offer]) })),
+    decode,
+  );
 };
 
 function decode(response: CallResponse): CallResponse {

@@ -18,7 +18,7 @@ export function requestHead(
     lines.push(spelling, value);
   }
   // Some APIs refuse a request without one.
-  if (!hasAgent) lines.push('user-agent', 'rxcall');
+  if (!hasAgent && !headers.declines('user-agent')) lines.push('user-agent', 'rxcall');
   if (body?.length !== undefined) lines.push('content-length', String(body.length));
   if (forwarded && proxy?.authorization) lines.push('proxy-authorization', proxy.authorization);
   const path = target.pathname + target.search;
