@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { contentOf } from './content.js';
+import { isService, serveService, violations } from './services.js';
 
 type Act = (response: ServerResponse, body: Buffer, request: IncomingMessage) => unknown;
 
@@ -45,9 +46,9 @@ const LATE: Record<string, Act> = {
 };
 
 const history = new Map<number, string[]>();
-const violations: string[] = [];
 
 const server = createServer(async (request, response) => {
+  if (isService(request)) return void serveService(request, response);
   const [, ...segments] = request.url!.split('/');
   const [id, up, down] = segments.map(Number) as [number, number, number];
   const done = history.get(id) ?? [];

@@ -6,6 +6,7 @@ import { file } from 'rxcall/node';
 import { concatMap, from, map, takeWhile, toArray, type Observable } from 'rxjs';
 import type { TempFolder } from '../support/index.js';
 import { contentOf } from './content.js';
+import { diceFor } from './dice.js';
 
 const HEALTHY = ['ok', 'ok', 'cacheable', 'chunked', 'gzip', 'interim', 'thenDrop'];
 const FAULTS = ['redirect', 'seeOther', 'challenge', 'busy', 'reset', 'drop', 'junk', 'cut', 'cutChunked', 'cutGzip'];
@@ -16,16 +17,7 @@ const HANG = 60_000;
 
 /** Makes call `id`, which is the same for the same seed. Gives how it ended, and rejects if that was wrong. */
 export function randomCall(clients: Client[], folder: TempFolder, seed: number, id: number): Promise<string> {
-  let state = Math.imul(seed, 0x9e3779b1) ^ Math.imul(id + 1, 0x85ebca6b) || 1;
-  const below = (limit: number) => {
-    for (let round = 0; round < 2; round++) {
-      state ^= state << 13;
-      state ^= state >>> 17;
-      state ^= state << 5;
-    }
-    return (state >>> 0) % limit;
-  };
-  const pick = <T>(choices: readonly T[]) => choices[below(choices.length)]!;
+  const { below, pick } = diceFor(seed, id);
 
   const faults = () => (below(20) === 0 ? STALLS : below(4) === 0 ? EARLY_FAULTS : FAULTS);
   const plan = [...Array.from({ length: pick([0, 0, 0, 1, 1, 2]) }, () => pick(faults())), pick(HEALTHY)];

@@ -12,10 +12,13 @@ import { firstValueFrom } from 'rxjs';
 import { closeCleanupScope } from '../support/cleanup.js';
 import { tempFolder, until } from '../support/index.js';
 import { randomCall } from './random-call.js';
+import { MUST_SEE, randomStory, stageFor } from './random-story.js';
 
 const [calls = 100_000, seed = 1] = process.argv.slice(2).map(Number);
 const AT_ONCE = 96;
 const WARM_UP = 3000;
+/** One in this many is a story of several calls. */
+const STORY_EVERY = 5;
 /** The engine's own tables take up to 2.5 MiB more after the warm-up. A leak of 40 bytes a call would pass this in a full run. */
 const HEAP_SLACK = 3.5 * 2 ** 20;
 
@@ -47,6 +50,7 @@ async function main(): Promise<void> {
       cache: memoryCache({ maxBytes: 100_000 }),
     }),
   ];
+  const stage = stageFor(client, folder.path, seed);
 
   let id = 0;
   async function run(count: number): Promise<Record<string, number>> {
@@ -54,7 +58,9 @@ async function main(): Promise<void> {
     const last = id + count;
     const loop = async () => {
       while (id < last) {
-        const outcome = await randomCall(clients, folder, seed, id++);
+        const outcome = await (++id % STORY_EVERY
+          ? randomCall(clients, folder, seed, id)
+          : randomStory(stage, seed, id));
         outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
       }
     };
@@ -88,12 +94,13 @@ async function main(): Promise<void> {
     const before = await settledHeap();
     const outcomes = await run(calls);
     const growth = (await settledHeap()) - before;
-    console.table(outcomes);
+    console.table(Object.fromEntries(Object.entries(outcomes).sort()));
     console.log(`Seed ${seed}. Slots, descriptors and timers are back; the heap changed by ${growth >> 10} KiB.`);
     server.send('violations');
     assert.deepEqual((await once(server, 'message'))[0], []);
     assert.ok(growth < HEAP_SLACK, 'the heap has grown');
     assert.ok(outcomes['right bytes']! > calls / 3, 'too few calls succeeded for the run to show anything');
+    for (const outcome of MUST_SEE) assert.ok(outcomes[outcome], `no story ended as "${outcome}"; make more calls`);
   } finally {
     server.kill();
   }
