@@ -13,7 +13,7 @@ import {
 import { dirname, join } from 'node:path';
 import { inspect } from 'node:util';
 import { cookieJar } from 'rxcall/node';
-import { failureOf, tempFolder, until } from '../../../support/index.js';
+import { failureOf, runScript, tempFolder, until } from '../../../support/index.js';
 import { visitor } from './support.js';
 
 const HOME = 'https://app.example.com/';
@@ -149,4 +149,18 @@ describe('when the file cannot be written', () => {
     await client.close();
     expect(await savedIn(path)).toBe('a=1');
   });
+});
+
+test("a jar warns when it overwrites another's changes, and not when it follows on from them", async () => {
+  const { stderr } = await runScript(`
+    const open = () => require('rxcall/node').cookieJar({ path: ${JSON.stringify(newPath())} });
+    (async () => {
+      const [first, second] = [open(), open()];
+      await first.setCookie('a=1', '${HOME}');
+      await first.setCookie('b=1', '${HOME}');
+      await open().setCookie('c=1', '${HOME}');
+      console.error('no loss so far');
+      await second.setCookie('d=1', '${HOME}');
+    })();`);
+  expect(stderr).toMatch(/^no loss so far\n.*has written to the cookie file .* its changes are lost/);
 });

@@ -17,16 +17,20 @@ const VERSION = 1;
 /** Cookies in memory, with a copy in a file. No call waits for the disk. */
 export class CookieFile extends MemoryStore {
   readonly #path: string;
+  /** The file as this jar last read or wrote it. */
+  #text: string;
   #unsaved = false;
   #writing: Promise<void> | undefined;
   #failing = false;
+  #warnedOfOtherWriter = false;
 
   /** Reads the file, if there is one, and throws if it cannot be used. */
   constructor(path: string) {
     super();
     this.#path = resolve(path);
     try {
-      for (const cookie of load(this.#path)) super.set(siteOf(cookie.domain), keyOf(cookie), cookie);
+      this.#text = load(this.#path);
+      for (const cookie of decode(this.#text)) super.set(siteOf(cookie.domain), keyOf(cookie), cookie);
     } catch (cause) {
       throw invalid(`cannot use the cookie file ${this.#path}: ${messageOf(cause)}`, cause);
     }
@@ -80,21 +84,31 @@ export class CookieFile extends MemoryStore {
     try {
       const path = followLinks(this.#path);
       // It may have been damaged, or taken over by a later version, since it was read.
-      await readFile(path, 'utf8').then(decode, ifMissing);
+      const found = (await readFile(path, 'utf8').catch(ifMissing)) ?? '';
+      if (found !== this.#text && decode(found).length > 0) this.#warnOfOtherWriter();
       this.#unsaved = false;
-      await writeAtomically(path, encode(this.list().filter((cookie) => isLive(cookie, now()))));
+      const text = encode(this.list().filter((cookie) => isLive(cookie, now())));
+      await writeAtomically(path, text);
+      this.#text = text;
     } catch (cause) {
       throw invalid(`cannot save the cookie file ${this.#path}: ${messageOf(cause)}`, cause);
     }
   }
+
+  #warnOfOtherWriter(): void {
+    if (this.#warnedOfOtherWriter) return;
+    this.#warnedOfOtherWriter = true;
+    const problem = `something else has written to the cookie file ${this.#path}, and its changes are lost`;
+    process.emitWarning(`rxcall: ${problem}; give the file to one jar, or use a store`);
+  }
 }
 
-function load(path: string): Cookie[] {
+function load(path: string): string {
   try {
-    return decode(readFileSync(path, 'utf8'));
+    return readFileSync(path, 'utf8');
   } catch (error) {
     ifMissing(error);
-    return [];
+    return '';
   }
 }
 
