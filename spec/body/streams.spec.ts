@@ -4,7 +4,7 @@ import { PassThrough, Readable, Stream } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { Client, part, type BodyContent, type CallError, type CallInit, type RequestBody } from 'rxcall';
 import { concat, defer, EMPTY, from, interval, map, NEVER, Observable, of, Subject, throwError } from 'rxjs';
-import { checksum, closedPort, failureOf, serve, tempFolder, until, watch } from '../support/index.js';
+import { checksum, closedPort, failureOf, runScript, serve, tempFolder, until, watch } from '../support/index.js';
 
 const client = new Client();
 const sink = () => serve((_, response) => response.end());
@@ -321,4 +321,21 @@ describe('a Response as a body', () => {
     upload.subscription.unsubscribe();
     await until(() => origin.openConnections === 0);
   });
+});
+
+test('a Subject that completed before it was read gives a warning, and a ReplaySubject is sent whole', async () => {
+  const server = await serve((_, response) => response.end());
+  const { stderr } = await runScript(`
+    const { ReplaySubject, Subject } = require('rxjs');
+    const client = new (require('rxcall').Client)();
+    const send = (body) => {
+      const sending = client.put('${server.url}', { body }).execute();
+      body.next('early');
+      body.complete();
+      return sending;
+    };
+    send(new ReplaySubject()).then(() => console.error('no loss so far')).then(() => send(new Subject()));`);
+
+  expect(server.requests.map(({ body }) => body.toString())).toEqual(['early', '']);
+  expect(stderr).toMatch(/^no loss so far\n.*Subject ended before it was read.*ReplaySubject/);
 });

@@ -1,9 +1,10 @@
-import { isObservable, map, type Observable } from 'rxjs';
+import { isObservable, map, Subject, type Observable } from 'rxjs';
 import { CallError } from '../errors/call-error.js';
 import { hasMethod } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { Pile } from '../http/pile.js';
 import { encodeText } from '../http/text.js';
+import { warnOnce } from '../runtime/warn-once.js';
 import type { Reading } from './body.js';
 
 /** Text or bytes from a streamed body. */
@@ -136,6 +137,9 @@ function observe(source: Observable<Chunk>, toBytes: ToBytes, reading: Reading |
       },
       complete: () => settle({}),
     });
+  if (source.constructor === Subject && outcome && !outcome.failed) {
+    warnOnce('RXCALL_SUBJECT_BODY', "a body's Subject ended before it was read, so is sent empty; use a ReplaySubject");
+  }
   return {
     async next() {
       for (;;) {
