@@ -47,13 +47,13 @@ describe('interim responses, however the bytes are split', () => {
   test('are taken out before the final response, and not after it', () => {
     const property = fc.property(heads, heads, sizes, (before, inBody, lengths) => {
       const final = `HTTP/1.1 200 OK\r\n\r\n${inBody.join('')}`;
-      const { socket } = scripted();
       const onInterim = jest.fn();
-      new HeadFilter(socket, 1000).expectResponse({ onInterim });
+      const filter = new HeadFilter(1000);
+      filter.expectResponse({ onInterim, isBodiless: () => false });
 
-      for (const piece of cut(Buffer.from(before.join('') + final), lengths)) socket.push(piece);
+      const passed = cut(Buffer.from(before.join('') + final), lengths).map((piece) => filter.read(piece));
 
-      expect([String(socket.read()), onInterim.mock.calls.length]).toEqual([final, before.length]);
+      expect([passed.join(''), onInterim.mock.calls.length]).toEqual([final, before.length]);
     });
     fc.assert(property, RUNS);
   });

@@ -45,6 +45,8 @@ function isRepeatable({ methods = IDEMPOTENT_METHODS }: RetryOptions, { request,
 function isTransient({ statuses = TRANSIENT_STATUSES, when }: RetryOptions, { error, retryCount }: Failure): boolean {
   if (error.kind === 'tls' || error.kind === 'invalid-request' || error.kind === 'cancelled') return false;
   if (when) return when(error, retryCount);
+  // A server whose head cannot be read would send the same again.
+  if (error.code?.startsWith('ERR_RESPONSE_')) return false;
   if (!(error instanceof StatusError)) return isOutage(error);
   const { status, source } = error.response;
   // A cache's own 504 is a miss under `only-if-cached`, and would be one again.

@@ -152,10 +152,50 @@ describe('Content-Encoding', () => {
     },
   );
 
+  it.each(['\n', '\r\n', ' \t\r\n\r\n', '\0\0\n'])(
+    'gzip may be followed by %j, however it is split',
+    async (blanks) => {
+      for (const content of [Buffer.alloc(0), SHORT, LONG]) {
+        const { url } = await serveCoded('gzip', Buffer.concat([gzipSync(content), Buffer.from(blanks)]));
+        expect(checksum((await client.get(url).execute()).bytes())).toBe(checksum(content));
+      }
+      const split = await serveBytes('HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\n\r\n', gzipSync(SHORT), ...blanks);
+      expect((await client.get(split.url).execute()).text()).toBe(SHORT.toString());
+    },
+  );
+
+  it('gzip keeps the blanks that are inside its stream, where a read ends in them', async () => {
+    const bytes = Array.from(gzipSync('a \r\n b\n', { level: 0 }), (byte) => Uint8Array.of(byte));
+    const { url } = await serveBytes('HTTP/1.1 200 OK\r\nContent-Encoding: gzip\r\n\r\n', ...bytes);
+    expect((await client.get(url).execute()).text()).toBe('a \r\n b\n');
+  });
+
+  it.each([
+    ['a stream that is cut short', [gzipSync(SHORT).subarray(0, -1), '\n']],
+    ['a second member that is cut short', [gzipSync(SHORT), gzipSync(SHORT).subarray(0, 12), '\n']],
+    ['a member after the newline', [gzipSync(SHORT), '\n', gzipSync(SHORT)]],
+    ['no stream', ['\r\n']],
+  ])('a newline does not hide %s', async (_, pieces) => {
+    const { url } = await serveCoded('gzip', Buffer.concat(pieces.map((piece) => Buffer.from(piece))));
+    expect((await failureOf<CallError>(client.get(url))).kind).toBe('decode');
+  });
+
+  it('gzip whose own last byte is a newline is read, with or without another', async () => {
+    const wire = gzipSync(Buffer.alloc(0x0a000000), { level: 1 });
+    expect(wire.at(-1)).toBe(0x0a);
+    for (const blanks of ['', '\n']) {
+      const { url } = await serveCoded('gzip', Buffer.concat([wire, Buffer.from(blanks)]));
+      let size = 0;
+      const response = await client.get(url, { stream: true }).execute();
+      await response.stream().pipeTo(new WritableStream({ write: (chunk) => void (size += chunk.length) }));
+      expect(size).toBe(0x0a000000);
+    }
+  });
+
   it('gzip may be followed by zeros, but other bytes are taken for a corrupt member', async () => {
     const followedBy = (junk: string) => serveCoded('gzip', Buffer.concat([gzipSync(SHORT), Buffer.from(junk)]));
     expect((await client.get((await followedBy('\0\0\0\0')).url).execute()).text()).toBe(SHORT.toString());
-    expect((await failureOf<CallError>(client.get((await followedBy('\r\n')).url))).kind).toBe('decode');
+    expect((await failureOf<CallError>(client.get((await followedBy('junk')).url))).kind).toBe('decode');
   });
 
   it('gzip with a wrong checksum is a decode error', async () => {

@@ -94,10 +94,13 @@ describe("a response's head", () => {
     expect((await client.get(url).execute()).statusText).toBe('All Fine');
   });
 
-  it.each([
-    ['HTTP/1.1 100 Continue\n\nHTTP/1.1 500 No\r\n\r\nHTTP/1.1 200 OK\r\n\r\n', 'ends without CR'],
-    ['HTTP/1.1 101 Switching\r\n\r\n', 'switched protocols'],
-  ])('is refused after %j', async (wire, problem) => {
+  it('is the first after a 100 whose lines end in LF', async () => {
+    const { url } = await serveBytes('HTTP/1.1 100 Continue\n\nHTTP/1.1 500 No\r\n\r\nHTTP/1.1 200 OK\r\n\r\n');
+
+    expect((await failureOf<StatusError>(client.get(url))).response.status).toBe(500);
+  });
+
+  it.each([['HTTP/1.1 101 Switching\r\n\r\n', 'switched protocols']])('is refused after %j', async (wire, problem) => {
     const error = await failureOf<CallError>(client.get((await serveBytes(wire)).url));
 
     expect(error).toMatchObject({ kind: 'network', message: expect.stringContaining(problem) });

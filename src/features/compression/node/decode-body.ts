@@ -3,6 +3,7 @@ import zlib from 'node:zlib';
 import { ResponseBody } from '../../../body/response-body.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 import { failure } from '../../../errors/call-error.js';
+import { GzipTail } from './gzip-tail.js';
 import { ZstdFrames } from './zstd-frames.js';
 
 const OPTIONS = { chunkSize: 64 * 1024 };
@@ -23,7 +24,9 @@ if (createZstdDecompress) CODINGS.set('zstd', () => createZstdDecompress(OPTIONS
 /** Undoes one content coding, no faster than the result is read. An empty body stays empty. */
 export function decodeBody(source: ResponseBody, coding: string, request: CallRequest): ResponseBody {
   const frames = coding === 'zstd' ? new ZstdFrames() : undefined;
+  const tail = coding.endsWith('gzip') ? new GzipTail() : undefined;
   let decoder: Transform | undefined;
+  let decodedSize = 0;
   let sourceEnded = false;
 
   const demand = (): void => {
@@ -56,17 +59,28 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
 
   function data(chunk: Uint8Array): void {
     decoder ??= CODINGS.get(coding)?.(chunk[0] ?? 0)
-      .on('data', (output: Buffer) => decoded.push(output))
+      .on('data', (output: Buffer) => {
+        decodedSize += output.length;
+        decoded.push(output);
+      })
       .on('drain', demand)
       .on('end', finish)
       .on('error', corrupt);
-    if (!decoder?.readableEnded) for (const piece of frames?.split(chunk) ?? [chunk]) decoder?.write(piece);
+    if (!decoder?.readableEnded) for (const piece of (frames ?? tail)?.split(chunk) ?? [chunk]) decoder?.write(piece);
     demand();
   }
   function end(): void {
     sourceEnded = true;
-    decoder?.end();
+    if (decoder && tail?.isHolding && !decoder.readableEnded) endWith(tail, decoder);
+    else decoder?.end();
     finish();
+  }
+  function endWith(tail: GzipTail, decoder: Transform): void {
+    // Once all before it is decoded, and the size is known.
+    decoder.write(
+      new Uint8Array(),
+      () => decoder.destroyed || decoder.end(tail.rest(decodedSize + decoder.readableLength)),
+    );
   }
   function error(cause: unknown): void {
     if (!decoder || decoder.destroyed || decoder.readableEnded) return fail(cause);

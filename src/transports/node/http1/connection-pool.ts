@@ -33,7 +33,8 @@ export class ConnectionPool {
   }
 
   release(connection: Connection): void {
-    if (connection.link?.socket.destroyed !== false) return this.discard(connection);
+    const { link } = connection;
+    if (!link?.filter.reusable || link.socket.destroyed) return this.discard(connection);
     connection.rest();
     connection.lastUse = this.#releases++;
     this.#groups.get(connection.route.key)?.idle.push(connection);

@@ -2,6 +2,7 @@ import type { Client, Dispatcher } from 'undici';
 import { delayWriteErrors } from '../internals/delay-write-errors.js';
 import type { DispatchOptions } from '../internals/dispatch-options.js';
 import { dispatch, rest } from '../internals/drive-client.js';
+import { filterReads } from '../internals/filter-reads.js';
 import { loadUndiciClient } from '../internals/load-undici-client.js';
 import { HeadFilter } from './head-filter.js';
 import { IdleClock, keepAliveOptions } from './idle-clock.js';
@@ -88,10 +89,12 @@ export class Connection {
 
 function linkTo(opened: OpenSocket, { maxHeaderBytes, idleTimeout }: ConnectionSettings): Link {
   const { socket } = opened;
+  const filter = new HeadFilter(maxHeaderBytes);
+  filterReads(socket, (chunk) => filter.read(chunk));
   delayWriteErrors(socket);
   return {
     ...opened,
-    filter: new HeadFilter(socket, maxHeaderBytes),
+    filter,
     idle: new IdleClock(idleTimeout),
     closed: socket.destroyed ? Promise.resolve() : new Promise((resolve) => socket.once('close', () => resolve())),
     uses: 0,

@@ -1,104 +1,106 @@
-import type { Socket } from 'node:net';
-import { filterReads } from '../internals/filter-reads.js';
+import { ChunkRepair } from './chunk-repair.js';
+import { checkStart, isCleanHead, repairHead } from './repair-head.js';
 import { headTooLong } from './undici-error.js';
 
-const STATUS_LINE_START = 'HTTP/1.1 100'.length;
-/** undici keeps only the last piece of a status text, so a status line up to this long is given to it whole. */
-const STATUS_LINE = 256;
-const INTERIM = /^HTTP\/1\.\d (1\d\d)/;
 const HEAD_END = Buffer.from('\r\n\r\n');
-const [CR, LF, ZERO, ONE] = Buffer.from('\r\n01');
+const [CR, LF, ZERO] = [0x0d, 0x0a, 0x30];
 const NOTHING: Buffer = Buffer.alloc(0);
+const START_LENGTH = 'HTTP'.length;
+
+/** Who awaits a response. */
+export interface Waiter {
+  onInterim(): void;
+  /** Whether a response with this status has no body, whatever its head says. */
+  isBodiless(status: number): boolean;
+}
 
 /**
- * Sees each response's head before undici does. It takes out 1xx responses: RFC 9110 §15.2 has a client accept any
- * number, asked for or not, but undici drops the connection at a 100. And it holds the whole head to
- * `maxHeaderBytes`, where undici counts only names and values.
+ * Sees each response's head before undici does, and hands it on whole and repaired. It takes out 1xx responses:
+ * RFC 9110 §15.2 has a client accept any number, asked for or not, but undici drops the connection at a 100. And it
+ * holds the whole head to `maxHeaderBytes`, where undici counts only names and values.
  */
 export class HeadFilter {
   /** Whether the server has sent anything since the last request began. */
   answered = false;
   /** That of the last response, which undici does not report. */
   protocol = 'http/1.1';
-  /** Who awaits a response's head, if anyone does. */
-  #waiter: { onInterim(): void } | undefined;
-  /** Unknown until the status has come. */
-  #isInterim: boolean | undefined;
-  /** A 101, after which nothing is HTTP. */
-  #switches = false;
-  /** Bytes that are kept back until more tell what they are: a status line's start, or a head's end. */
-  #held = NOTHING;
+  /** False once a head has been too odd to trust what follows its body. */
+  reusable = true;
+  #waiter: Waiter | undefined;
+  /** The finished lines of the head that is arriving, and the line after them. */
+  #head = '';
+  #line = '';
+  /** Of that head, with the blank lines before it. */
   #size = 0;
+  /** Only for the body of a head that was not clean. */
+  #chunks: ChunkRepair | undefined;
 
-  constructor(
-    private readonly socket: Socket,
-    private readonly maxHeaderBytes: number,
-  ) {
-    filterReads(socket, (chunk) => (this.#waiter ? this.#filter(chunk) : chunk));
-  }
+  constructor(private readonly maxHeaderBytes: number) {}
 
   /** The next bytes are the start of a response. */
-  expectResponse(waiter: { onInterim(): void }): void {
+  expectResponse(waiter: Waiter): void {
     this.#waiter = waiter;
+    this.#chunks = undefined;
     this.answered = false;
   }
 
-  /** Gives the bytes that undici is to have. */
-  #filter(chunk: Buffer): Buffer {
-    let bytes = this.#held.length > 0 ? Buffer.concat([this.#held, chunk]) : chunk;
+  /** Gives the bytes that undici is to have. Throws if the response cannot be read. */
+  read(bytes: Buffer): Buffer {
+    const waiter = this.#waiter;
+    if (!waiter) return this.#chunks ? this.#chunks.read(bytes) : bytes;
     this.answered = true;
-    for (;;) {
-      if (this.#isInterim === undefined) bytes = this.#begin(bytes);
-      const end = this.#isInterim === undefined ? -1 : bytes.indexOf(HEAD_END);
-      const taken = end >= 0 ? end + HEAD_END.length : this.#isInterim === undefined ? 0 : settledLength(bytes);
-      const problem = this.#problemWith(bytes, taken);
-      if (problem) {
-        this.socket.destroy(problem);
-        return NOTHING;
-      }
-      if (end < 0) {
-        this.#held = bytes.subarray(taken);
-        return this.#isInterim ? NOTHING : bytes.subarray(0, taken);
-      }
-      const wasInterim = this.#isInterim;
-      this.#isInterim = undefined;
-      this.#held = NOTHING;
-      this.#size = 0;
-      if (!wasInterim) break;
-      bytes = bytes.subarray(taken);
-      this.#waiter?.onInterim();
-    }
+    if (this.#size > 0 || !this.#startsClean(bytes)) return this.#gather(bytes, waiter);
+    this.protocol = bytes['HTTP/1.'.length] === ZERO ? 'http/1.0' : 'http/1.1';
     this.#waiter = undefined;
     return bytes;
   }
 
-  /** Counts the next bytes of a head. undici never sees an interim one, so cannot refuse it. */
-  #problemWith(bytes: Buffer, length: number): Error | undefined {
-    if ((this.#size += length) > this.maxHeaderBytes) return headTooLong(this.maxHeaderBytes);
-    if (!this.#isInterim) return undefined;
-    const text = bytes.toString('latin1', 0, length);
-    if (this.#switches) return new Error('the server switched protocols, which was not asked for');
-    return /(?<!\r)\n/.test(text) ? new Error('an interim response has a line that ends without CR') : undefined;
+  #startsClean(bytes: Buffer): boolean {
+    const length = bytes.indexOf(HEAD_END) + HEAD_END.length;
+    return length <= this.maxHeaderBytes && isCleanHead(bytes.toString('latin1', 0, length));
   }
 
-  /** Drops the blank lines before a head, and notes what its status line says, if enough of that has come. */
-  #begin(bytes: Buffer): Buffer {
-    let blanks = 0;
-    while (bytes[blanks] === CR || bytes[blanks] === LF) blanks++;
-    this.#size += blanks;
-    const head = blanks > 0 ? bytes.subarray(blanks) : bytes;
-    if (head.length < STATUS_LINE && !head.includes('\n')) return head;
-    const interim =
-      head['HTTP/1.1 '.length] === ONE && INTERIM.exec(head.toString('latin1', 0, STATUS_LINE_START))?.[1];
-    this.#isInterim = Boolean(interim);
-    this.#switches = interim === '101';
-    this.protocol = head['HTTP/1.'.length] === ZERO ? 'http/1.0' : 'http/1.1';
-    return head;
+  /** Holds lines back until a final head has ended. */
+  #gather(bytes: Buffer, waiter: Waiter): Buffer {
+    for (let offset = 0; offset < bytes.length;) {
+      const start = offset;
+      offset = this.#endOfPiece(bytes, start);
+      const head = this.#take(bytes, start, offset);
+      if (head === undefined) continue;
+      const { text, status, protocol, chunked, reusable } = repairHead(head);
+      if (status < 200) {
+        waiter.onInterim();
+        continue;
+      }
+      const isClean = isCleanHead(head);
+      this.#waiter = undefined;
+      this.protocol = protocol;
+      this.reusable &&= reusable;
+      if (chunked && !isClean && !waiter.isBodiless(status)) this.#chunks = new ChunkRepair(this.maxHeaderBytes);
+      return Buffer.concat([Buffer.from(isClean ? head : text, 'latin1'), this.read(bytes.subarray(offset))]);
+    }
+    return NOTHING;
   }
-}
 
-/** How many bytes cannot be the start of a head's end. */
-function settledLength(bytes: Buffer): number {
-  const open = [3, 2, 1].find((length) => bytes.subarray(-length).equals(HEAD_END.subarray(0, length)));
-  return bytes.length - (open ?? 0);
+  /** A head's first bytes go one by one, so that another protocol is known at once. The rest go by lines. */
+  #endOfPiece(bytes: Buffer, offset: number): number {
+    if (this.#head.length + this.#line.length < START_LENGTH) return offset + 1;
+    return bytes.indexOf(LF, offset) + 1 || bytes.length;
+  }
+
+  /** Adds a piece to the head, and gives the head if that ends it. */
+  #take(bytes: Buffer, start: number, end: number): string | undefined {
+    if ((this.#size += end - start) > this.maxHeaderBytes) throw headTooLong(this.maxHeaderBytes);
+    const had = this.#head.length + this.#line.length;
+    if (had === 0 && (bytes[start] === CR || bytes[start] === LF)) return undefined;
+    this.#line += bytes.toString('latin1', start, end);
+    if (had === START_LENGTH - 1) checkStart(this.#head + this.#line);
+    if (bytes[end - 1] !== LF) return undefined;
+    const isLast = this.#line === '\n' || this.#line === '\r\n';
+    const head = this.#head + this.#line;
+    this.#line = '';
+    this.#head = isLast ? '' : head;
+    if (isLast) this.#size = 0;
+    return isLast ? head : undefined;
+  }
 }

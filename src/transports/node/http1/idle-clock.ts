@@ -1,3 +1,4 @@
+import type { Client } from 'undici';
 import { realNow } from '../../../runtime/node/real-time.js';
 
 const USUAL_LIMIT = 4000;
@@ -6,7 +7,7 @@ const LONGEST_LIMIT = 600_000;
 const MARGIN = 2000;
 
 /** The same limits for undici, whose timer closes an idle socket. */
-export function keepAliveOptions(idleTimeout: number | undefined) {
+export function keepAliveOptions(idleTimeout: number | undefined): Client.Options {
   return {
     keepAliveTimeout: idleTimeout ?? USUAL_LIMIT,
     keepAliveMaxTimeout: idleTimeout ?? LONGEST_LIMIT,
@@ -36,8 +37,8 @@ export class IdleClock {
     if (hint !== this.#hint) {
       this.#hint = hint;
       const seconds = /timeout=(\d+)/.exec(String(hint))?.[1];
-      const { keepAliveTimeout, keepAliveMaxTimeout } = keepAliveOptions(this.idleTimeout);
-      this.#limit = seconds ? Math.min(Number(seconds) * 1000 - MARGIN, keepAliveMaxTimeout) : keepAliveTimeout;
+      const allowed = seconds ? Number(seconds) * 1000 - MARGIN : (this.idleTimeout ?? USUAL_LIMIT);
+      this.#limit = Math.min(allowed, this.idleTimeout ?? LONGEST_LIMIT);
     }
     this.#deadline = realNow() + this.#limit;
   }

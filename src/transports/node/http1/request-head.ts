@@ -11,7 +11,7 @@ export function requestHead(
   const lines: string[] = [];
   let hasAgent = false;
   for (const [name, value, spelling = name] of headers.lines) {
-    if (name === 'content-length' || name === 'transfer-encoding') continue;
+    if (name === 'content-length' || name === 'transfer-encoding' || name === 'keep-alive') continue;
     // It goes to the proxy alone, and to nobody when this host needs none.
     if (name === 'proxy-authorization' && request.options.proxy !== undefined) continue;
     hasAgent ||= name === 'user-agent';

@@ -4,12 +4,14 @@ import type { Dispatcher } from 'undici';
 import type { Exchange, ExchangeControl, ResponseHead } from '../../../exchange/transport.js';
 import { CallHeaders, type HeaderLine } from '../../../http/call-headers.js';
 import { platform } from '../../../runtime/platform.js';
+import { editNextHead } from '../internals/edit-next-head.js';
 import { credentialsRefused } from '../proxy/proxy-errors.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Connection, Link } from './connection.js';
 import { atEndOfTurn } from './end-of-turn.js';
 import { PacedBody } from './paced-body.js';
 import { requestHead } from './request-head.js';
+import { needsRespelling, respellHead } from './respell-head.js';
 import type { Route } from '../sockets/route.js';
 import { explain, isDisconnect } from './undici-error.js';
 
@@ -30,6 +32,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
   #link: Link | undefined;
   #controller: Controller | undefined;
   #paced: PacedBody | undefined;
+  #respelled = false;
   #paused = false;
   #scheduled = false;
   #responded = false;
@@ -57,6 +60,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     const small = ArrayBuffer.isView(piece) && (body?.length ?? Infinity) <= SMALL_BODY ? piece : undefined;
     if (body && !small) this.#paced = new PacedBody(body, this.exchange, this.#inContext, () => this.#link?.socket);
     const options = requestHead(this.exchange, this.route, small ?? this.#paced);
+    this.#respelled = this.exchange.headers.lines.some(needsRespelling);
     this.#connection = this.pool.take(this.route, newConnection);
     this.#connection.dispatch(options, this);
     return this;
@@ -86,6 +90,7 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     if (link.idle.expired) return this.#abandon(controller);
     this.#controller = controller;
     link.filter.expectResponse(this);
+    if (this.#respelled) editNextHead(link.socket, (head) => respellHead(head, this.exchange.headers.lines));
     this.#inContext(() => this.exchange.connected(link.uses++ === 0 ? link.timings : undefined));
     if (this.#paced) return;
     if (!this.exchange.body) return this.#inContext(() => this.exchange.sentAll());
@@ -98,14 +103,17 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     this.#inContext(() => this.exchange.sent(0));
   }
 
+  isBodiless(status: number): boolean {
+    return status === 204 || status === 304 || this.exchange.request.method === 'HEAD';
+  }
+
   onResponseStart(_controller: Controller, status: number, record: IncomingHttpHeaders, statusText = ''): void {
     if (status < 200) return;
     const { proxy, forwarded } = this.route;
     if (status === 407 && forwarded) return this.#fail(credentialsRefused(`proxy ${proxy?.url ?? ''}: `), false);
-    const bodiless = status === 204 || status === 304 || this.exchange.request.method === 'HEAD';
     const declared = record['content-length'];
     const chunked = record['transfer-encoding'] !== undefined;
-    const length = bodiless ? 0 : chunked || declared === undefined ? undefined : parseInt(declared, 10);
+    const length = this.isBodiless(status) ? 0 : chunked || declared === undefined ? undefined : parseInt(declared, 10);
     this.#responded = true;
     this.#keepAlive = record['keep-alive'];
     this.#left = length ?? (chunked ? Infinity : NaN);
