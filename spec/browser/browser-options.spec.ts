@@ -25,6 +25,7 @@ describe('what a browser cannot do is an error that names it', () => {
       ['cookies', { cookies: false }],
       ['cache', { cache: {} }],
       ['keepAlive', { keepAlive: false }],
+      ['http2', { http2: true }],
       ['lookup', { lookup: 'a function' }],
       ['maxHeaderBytes', { maxHeaderBytes: 100 }],
       ['redirects', { redirects: false }],

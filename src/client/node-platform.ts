@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { aBoolean, aCount, aFunction, either, having, off, shaped, type Rule } from '../errors/check-options.js';
+import { aBoolean, aCount, aFunction, either, having, off, oneOf, shaped, type Rule } from '../errors/check-options.js';
 import type { Platform } from '../runtime/platform.js';
 import { followRedirects } from '../features/redirects/follow-redirects.js';
 import { adaptBody } from '../body/node/adapt-body.js';
@@ -18,6 +18,10 @@ const cookieStages = lazy(
 const cacheStage = lazy(
   () => require('../features/cache/node/use-cache.js') as typeof import('../features/cache/node/use-cache.js'),
 );
+const http2 = lazy(
+  () =>
+    require('../transports/node/http2/http2-transport.js') as typeof import('../transports/node/http2/http2-transport.js'),
+);
 
 const anInt32: Rule = [
   'a whole number from 1 to 2147483647',
@@ -31,6 +35,7 @@ export const nodePlatform: Platform = {
     cookies: either(having('getCookieHeader', 'a cookieJar()'), off),
     cache: either(having('get', 'a CacheStore, such as memoryCache()'), off),
     keepAlive: either(aBoolean, shaped('keepAlive', { idleTimeout: anInt32, maxIdle: aCount })),
+    http2: either(aBoolean, oneOf('prior-knowledge')),
     proxy: aProxy,
     lookup: aFunction,
     maxHeaderBytes: anInt32,
@@ -43,7 +48,10 @@ export const nodePlatform: Platform = {
     cache: ({ cache, cookies }, background) =>
       cache ? cacheStage().useCache(cache, cookies, background) : withoutCache,
   },
-  createTransport: (options) => new UndiciTransport(options),
+  createTransport(options) {
+    const http1 = new UndiciTransport(options);
+    return options.http2 ? new (http2().Http2Transport)(options, http1) : http1;
+  },
   createDecoder,
   encodeText,
   framePart,

@@ -160,13 +160,22 @@ class RunningExchange implements Exchange, BodyProducer {
     const isRepeatable = !this.left || IDEMPOTENT_METHODS.includes(request.method);
     if (stale && isRepeatable && !this.newConnection && !request.state.body?.spent?.()) {
       this.newConnection = true;
-      this.#stopBody();
-      return this.#prepare();
+      return this.#startOver();
     }
     const error = ownError(request, 'network', 'the connection failed', cause);
     this.stop(error);
     if (this.#incoming) this.#incoming.fail(error);
     else this.out.error(error);
+  }
+
+  unprocessed(cause: unknown, again: boolean): void {
+    this.left = false;
+    if (again && !this.request.state.body?.spent?.()) this.#startOver();
+    else this.fail(cause);
+  }
+
+  waiting(inLine: boolean): void {
+    if (!this.#over) this.watchdog.watch(inLine ? undefined : 'connect');
   }
 
   expire(phase: SilencePhase, ms: number): void {
@@ -189,6 +198,11 @@ class RunningExchange implements Exchange, BodyProducer {
     if (this.#over) return;
     this.#finish();
     this.#control?.abort(failure);
+  }
+
+  #startOver(): void {
+    this.#stopBody();
+    this.#prepare();
   }
 
   #prepare(): void {

@@ -35,6 +35,10 @@ export interface Exchange {
   end(trailers?: CallHeaders): void;
   /** Anything but a CallError becomes a `network` error. `stale`: a kept-alive connection closed with no answer. */
   fail(error: unknown, stale?: boolean): void;
+  /** @internal The server says that it has not acted on it. With `again` it is sent anew, if its body allows. */
+  unprocessed(error: unknown, again: boolean): void;
+  /** @internal Before `connected`: it waits in line on a live connection, which is not silence; or it connects anew. */
+  waiting(inLine: boolean): void;
 }
 
 /** A request's body, ready for one exchange. */

@@ -110,7 +110,7 @@ export class CallResponse {
     return this.#state.redirects ?? [];
   }
 
-  /** Such as `http/1.1`. Empty where it is not known, as in a browser. */
+  /** Such as `http/1.1` or `h2`. Empty where it is not known, as in a browser. */
   get protocol(): string {
     return this.#state.protocol ?? '';
   }

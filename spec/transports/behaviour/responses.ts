@@ -21,7 +21,7 @@ export function describeResponses({ client, serve, protocol, given }: Suite): vo
 
     given('restricted headers')('keeps each Set-Cookie apart', async () => {
       const cookies = ['a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT', 'b=2'];
-      const server = await serve((_, response) => response.setHeader('set-cookie', cookies).end());
+      const server = await serve((_, response) => response.writeHead(200, { 'set-cookie': cookies }).end());
       expect((await client().get(server.url).execute()).headers.getAll('set-cookie')).toEqual(cookies);
     });
 
@@ -141,8 +141,8 @@ export function describeResponses({ client, serve, protocol, given }: Suite): vo
 
   describe('a compressed body', () => {
     const text = 'all work and no play '.repeat(50_000);
-    const serveEncoded = (coding: string | string[], bytes: Buffer) =>
-      serve((_, response) => response.setHeader('content-encoding', coding).end(bytes));
+    const serveEncoded = (coding: string, bytes: Buffer) =>
+      serve((_, response) => response.writeHead(200, { 'content-encoding': coding }).end(bytes));
 
     it.each([
       ['gzip', gzipSync],

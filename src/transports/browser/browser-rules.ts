@@ -37,7 +37,7 @@ export const BROWSER_RULES: Rules = {
 export const CLIENT_RULES: Rules = {
   ...BROWSER_RULES,
   ...Object.fromEntries(
-    ['tls', 'cookies', 'cache', 'keepAlive', 'lookup', 'maxHeaderBytes'].map((name) => [name, refusing(name)]),
+    ['tls', 'cookies', 'cache', 'keepAlive', 'http2', 'lookup', 'maxHeaderBytes'].map((name) => [name, refusing(name)]),
   ),
 };
 

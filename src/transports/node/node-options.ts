@@ -12,6 +12,11 @@ export interface NodeOptions {
   cache?: CacheStore | false;
   /** `false` gives each exchange a connection of its own. Default: on. */
   keepAlive?: KeepAliveOptions | boolean;
+  /**
+   * `true` speaks HTTP/2 to the https servers that offer it, and HTTP/1.1 to the rest. `'prior-knowledge'` speaks it
+   * without asking, also in clear text. Default: off.
+   */
+  http2?: boolean | 'prior-knowledge';
   /** Resolves host names, as `dns.lookup` does. Default: the system's. */
   lookup?: Lookup;
   /** For a response's head. Default: 64 KiB. */

@@ -1,4 +1,5 @@
 import { Connection, type ConnectionSettings } from './connection.js';
+import type { OpenSocket } from '../sockets/open-socket.js';
 import type { Route } from '../sockets/route.js';
 
 /** The connections of one route. */
@@ -18,18 +19,22 @@ export class ConnectionPool {
 
   constructor(
     readonly settings: ConnectionSettings,
-    private readonly maxIdle: number,
+    readonly maxIdle: number,
   ) {}
 
+  has(route: Route): boolean {
+    return this.#groups.has(route.key);
+  }
+
   /** An idle connection, unless there is none or `fresh` is set. Hand it to `release` or `discard` afterwards. */
-  take(route: Route, fresh: boolean): Connection {
+  take(route: Route, fresh: boolean, socket?: OpenSocket): Connection {
     this.#evictExpired(route);
     let group = this.#groups.get(route.key);
     if (!group) this.#groups.set(route.key, (group = { idle: [], open: 0 }));
-    const reused = fresh ? undefined : group.idle.pop();
+    const reused = fresh || socket ? undefined : group.idle.pop();
     if (reused) this.#idle--;
     else group.open++;
-    return reused ?? new Connection(route, this.settings, (closed) => this.#evict(closed));
+    return reused ?? new Connection(route, this.settings, (closed) => this.#evict(closed), socket);
   }
 
   release(connection: Connection): void {

@@ -41,6 +41,8 @@ export class Connection {
     readonly route: Route,
     settings: ConnectionSettings,
     onDisconnect: (connection: Connection) => void,
+    /** A socket on which ALPN chose HTTP/1.1, to use first. */
+    private inherited?: OpenSocket,
   ) {
     this.#client = new (loadUndiciClient())(route.target.origin, {
       // Its timers are coarse (50 ms fires at 1 s), so the client's own do the work.
@@ -52,9 +54,10 @@ export class Connection {
       maxHeaderSize: settings.maxHeaderBytes,
       connect: (_options, callback) => {
         this.#connecting = new AbortController();
-        openSocket(route, settings, this.#connecting.signal).then(
+        const { inherited } = this;
+        (inherited ? Promise.resolve(inherited) : openSocket(route, settings, this.#connecting.signal)).then(
           (opened) => {
-            this.#connecting = undefined;
+            this.#connecting = this.inherited = undefined;
             this.link = linkTo(opened, settings);
             callback(null, opened.socket);
           },
@@ -77,7 +80,7 @@ export class Connection {
   /** Stops whatever it is doing, connecting included. */
   destroy(reason?: Error): Promise<void> {
     this.#connecting?.abort(reason);
-    this.link?.socket.destroy(reason);
+    (this.link ?? this.inherited)?.socket.destroy(reason);
     // Not at once: undici fails an assertion if it is destroyed from inside one of its own callbacks.
     return (this.#destroyed ??= Promise.resolve().then(() => {
       // Its own word that it is done would never come under fake timers.

@@ -1,14 +1,21 @@
-import type { Socket } from 'node:net';
+import type { Writable } from 'node:stream';
 import type { Exchange, OutgoingBody } from '../../../exchange/transport.js';
 import { realImmediate, realNow } from '../../../runtime/node/real-time.js';
 import type { InContext } from '../../../runtime/platform.js';
 
+const SMALL_BODY = 64 * 1024;
 const SMALLEST_WRITE = 16 * 1024;
 const LARGEST_WRITE = 1024 * 1024;
 /** A write that takes longer is too large for the link: progress would be coarse, and the write timeout near. */
 const SLOW_WRITE = 25;
 /** A fast link takes every write at once, and would keep timers and an early answer waiting. */
 const LONGEST_TURN = 10;
+
+/** The bytes of a body that is in memory, and small enough to go out in one write with the head. */
+export function smallBody({ pieces, length = Infinity }: OutgoingBody): Uint8Array | undefined {
+  const [piece] = pieces?.length === 1 ? pieces : [];
+  return ArrayBuffer.isView(piece) && length <= SMALL_BODY ? piece : undefined;
+}
 
 /**
  * Feeds a body to undici in writes sized to the link. undici asks for the next only when the socket has taken the
@@ -23,7 +30,7 @@ export class PacedBody implements AsyncIterableIterator<Uint8Array> {
     body: OutgoingBody,
     exchange: Exchange,
     private readonly inContext: InContext,
-    private readonly socket: () => Socket | undefined,
+    private readonly socket: () => Writable | undefined,
   ) {
     this.#writes = this.#pace(body, exchange);
   }

@@ -9,16 +9,15 @@ import { credentialsRefused } from '../proxy/proxy-errors.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Connection, Link } from './connection.js';
 import { atEndOfTurn } from './end-of-turn.js';
-import { PacedBody } from './paced-body.js';
+import { PacedBody, smallBody } from './paced-body.js';
 import { requestHead } from './request-head.js';
 import { needsRespelling, respellHead } from './respell-head.js';
+import type { OpenSocket } from '../sockets/open-socket.js';
 import type { Route } from '../sockets/route.js';
 import { explain, isDisconnect } from './undici-error.js';
 
 type Controller = Dispatcher.DispatchController;
 
-/** A body in memory up to this size goes out in one write with the head. */
-const SMALL_BODY = 64 * 1024;
 /** The most that is read in one turn, before the reader has had its say. */
 const TURN_BYTES = 512 * 1024;
 
@@ -54,14 +53,13 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     private readonly pool: ConnectionPool,
   ) {}
 
-  start(): this {
+  start(socket?: OpenSocket): this {
     const { body, newConnection } = this.exchange;
-    const [piece] = body?.pieces?.length === 1 ? body.pieces : [];
-    const small = ArrayBuffer.isView(piece) && (body?.length ?? Infinity) <= SMALL_BODY ? piece : undefined;
+    const small = body && smallBody(body);
     if (body && !small) this.#paced = new PacedBody(body, this.exchange, this.#inContext, () => this.#link?.socket);
     const options = requestHead(this.exchange, this.route, small ?? this.#paced);
     this.#respelled = this.exchange.headers.lines.some(needsRespelling);
-    this.#connection = this.pool.take(this.route, newConnection);
+    this.#connection = this.pool.take(this.route, newConnection, socket);
     this.#connection.dispatch(options, this);
     return this;
   }

@@ -2,12 +2,13 @@ import type { Exchange, ExchangeControl, Transport } from '../../../exchange/tra
 import type { ClientOptions } from '../../../client/client-options.js';
 import { lazy } from '../../../runtime/node/lazy.js';
 import { ConnectionPool } from './connection-pool.js';
-import { routeOf } from '../sockets/route.js';
+import type { OpenSocket } from '../sockets/open-socket.js';
+import { routeOf, type Route } from '../sockets/route.js';
 import { UndiciExchange } from './undici-exchange.js';
 
 /** HTTP/1.1 on undici. Its HTTP/2 can report a cut download as a success, so that is never offered. */
 export class UndiciTransport implements Transport {
-  readonly #pool: ConnectionPool;
+  readonly pool: ConnectionPool;
 
   constructor({ tls: tlsOptions, keepAlive = true, lookup, maxHeaderBytes = 64 * 1024 }: ClientOptions) {
     const { idleTimeout, maxIdle = 128 } = typeof keepAlive === 'object' ? keepAlive : {};
@@ -17,17 +18,22 @@ export class UndiciTransport implements Transport {
     });
     // A bad certificate or passphrase is the constructor's error, not the first call's.
     if (tlsOptions) tls();
-    this.#pool = new ConnectionPool(
+    this.pool = new ConnectionPool(
       { lookup, tls, keepAlive: keepAlive !== false, idleTimeout, maxHeaderBytes },
       maxIdle,
     );
   }
 
   send(exchange: Exchange): ExchangeControl {
-    return new UndiciExchange(exchange, routeOf(exchange.request), this.#pool).start();
+    return this.sendBy(exchange, routeOf(exchange.request));
+  }
+
+  /** `socket` is one on which ALPN chose HTTP/1.1. */
+  sendBy(exchange: Exchange, route: Route, socket?: OpenSocket): ExchangeControl {
+    return new UndiciExchange(exchange, route, this.pool).start(socket);
   }
 
   close(): Promise<void> {
-    return this.#pool.close();
+    return this.pool.close();
   }
 }

@@ -20,7 +20,7 @@ export async function httpTunnel(socket: Socket, { authorization }: Proxy, origi
   if (status >= 300) throw status >= 500 ? originUnreachable(problem) : noTunnel(problem);
 }
 
-/** Nothing can follow a 2xx's head, since in TLS the client speaks first. */
+/** Leaves what follows the head, as a server of HTTP/2 in clear text may speak first. */
 function readStatus(socket: Socket): Promise<number> {
   return new Promise((resolve, reject) => {
     const parser = parseAnswer();
@@ -29,10 +29,13 @@ function readStatus(socket: Socket): Promise<number> {
       reject(socket.errored ?? originUnreachable('it closed the connection without answering CONNECT'));
     const read = (): void => {
       for (let chunk; (chunk = socket.read() as Buffer | null);) {
-        for (const character of chunk.toString('latin1')) {
-          const { done, value } = parser.next(character);
+        for (const [index, byte] of chunk.entries()) {
+          const { done, value } = parser.next(String.fromCharCode(byte));
           if (!done) continue;
-          socket.off('readable', read).off('close', closed);
+          socket
+            .off('readable', read)
+            .off('close', closed)
+            .unshift(chunk.subarray(index + 1));
           return typeof value === 'number' ? resolve(value) : reject(noTunnel(`its answer to CONNECT is ${value}`));
         }
       }

@@ -14,6 +14,8 @@ const tunnels = lazy(() => require('../proxy/open-tunnel.js') as typeof import('
 export interface OpenSocket {
   readonly socket: Socket;
   readonly handshake: Handshake | undefined;
+  /** What the server chose by ALPN, if anything. */
+  readonly protocol: string | undefined;
   readonly timings: { readonly dns: number; readonly connect: number; readonly tls: number };
 }
 
@@ -28,6 +30,7 @@ export async function openSocket(
   { target, proxy, forwarded }: Route,
   network: Network,
   signal: AbortSignal,
+  protocols?: string[],
 ): Promise<OpenSocket> {
   const origin = endpointOf(target);
   const began = performance.now();
@@ -44,15 +47,20 @@ export async function openSocket(
     signal.throwIfAborted();
     const socket = proxy?.protocol === 'https:' ? await network.tls().toProxy(tcp, proxy.host) : tcp;
     if (proxy && !forwarded) await tunnels().openTunnel(socket, proxy, origin, destinations);
+    // In TLS the client speaks first, so anything that a proxy added to its answer is noise.
+    if (proxy && target.protocol === 'https:') socket.read();
     reached = true;
     const connected = performance.now();
-    const secure = target.protocol === 'https:' ? await network.tls().toOrigin(socket, origin.host) : undefined;
+    const secure =
+      target.protocol === 'https:' ? await network.tls().toOrigin(socket, origin.host, protocols) : undefined;
     const timings = {
       dns: resolved - began,
       connect: connected - resolved,
       tls: secure ? performance.now() - connected : 0,
     };
-    return { socket: secure?.socket ?? socket, handshake: secure?.handshake, timings };
+    const chosen = secure?.socket.alpnProtocol;
+    const protocol = typeof chosen === 'string' ? chosen : undefined;
+    return { socket: secure?.socket ?? socket, handshake: secure?.handshake, protocol, timings };
   } catch (cause) {
     destroy();
     if (!proxy || reached) throw cause;

@@ -29,9 +29,14 @@ export class TlsConnector {
     this.#ownChain = cert === undefined ? undefined : readCertificates(cert, 'cert');
   }
 
-  async toOrigin(plain: Socket, host: string): Promise<{ socket: TLSSocket; handshake: Handshake }> {
+  /** `protocols` are offered by ALPN, the preferred one first. */
+  async toOrigin(
+    plain: Socket,
+    host: string,
+    protocols?: string[],
+  ): Promise<{ socket: TLSSocket; handshake: Handshake }> {
     const { servername = host } = this.options;
-    const socket = await this.#shakeHands(plain, servername, this.#context);
+    const socket = await this.#shakeHands(plain, servername, this.#context, protocols);
     const peerCertificates = verifyServer(socket, servername, this.options);
     for (const name of new Set([host, servername])) this.#checkPins(name, peerCertificates);
     const localCertificates = this.#ownChain ?? chainOf(socket.getCertificate());
@@ -53,14 +58,14 @@ export class TlsConnector {
     return socket;
   }
 
-  #shakeHands(plain: Socket, name: string, secureContext: SecureContext): Promise<TLSSocket> {
+  #shakeHands(plain: Socket, name: string, secureContext: SecureContext, protocols = ['http/1.1']): Promise<TLSSocket> {
     return new Promise((resolve, reject) => {
       const socket = tls.connect({
         socket: plain,
         secureContext,
         // RFC 6066 §3 allows neither an address nor a trailing dot.
         servername: isIP(name) ? undefined : name.replace(/\.$/, ''),
-        ALPNProtocols: ['http/1.1'],
+        ALPNProtocols: protocols,
         // `verifyServer` does the refusing. With the name left out here, `authorized` speaks of the chain alone.
         rejectUnauthorized: false,
         checkServerIdentity: () => undefined,
@@ -87,6 +92,8 @@ function handshakeFailure(name: string, cause: unknown, options: TlsOptions): Ca
 
 function adviceOn(code: string, { minVersion = tls.DEFAULT_MIN_VERSION, secureContext }: TlsOptions): string {
   if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code)) return '; expected TLS, but the port may be for http:';
+  if (code.includes('NO_APPLICATION_PROTOCOL'))
+    return '; the server speaks another version of HTTP, so check the http2 option';
   if (/PROTOCOL_VERSION|UNSUPPORTED_PROTOCOL/.test(code)) {
     const expected = secureContext
       ? 'a version that tls.secureContext allows'
