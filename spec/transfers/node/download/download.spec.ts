@@ -1,5 +1,5 @@
 import { chmodSync, readFileSync, readlinkSync, statSync, symlinkSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import promises, { open } from 'node:fs/promises';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -117,6 +117,27 @@ describe('a download', () => {
     await single.close();
   });
 
+  test('writes nothing while it waits, and few of a batch hold a lock at once', async () => {
+    const [server, target] = [await serveFile(() => ({ content: Buffer.from('a') })), destination()];
+    const few = new Client({ baseUrl: server.url, dispatcher: new Dispatcher({ maxConcurrent: 4 }) });
+    let [queued, most] = [0, 0];
+    const watching = few.dispatcher.state$.subscribe((state) => (queued = state.queued));
+    const countLocks = () => (most = Math.max(most, target.files().filter((name) => name.endsWith('.lock')).length));
+    few.dispatcher.pause();
+    const calls = Array.from({ length: 100 }, (_, index) =>
+      download(few, '', target.path + index).pipe(tap(countLocks)),
+    );
+    const batch = lastValueFrom(combineProgress(calls));
+    await until(() => queued === 100);
+    expect(target.files()).toEqual([]);
+
+    few.dispatcher.resume();
+    expect([(await batch).done, target.files().length]).toEqual([100, 100]);
+    expect(most).toBeLessThan(40);
+    watching.unsubscribe();
+    await few.close();
+  }, 30_000);
+
   test('is counted by combineProgress, drops and failures included', async () => {
     const answers = { '/a': { cut: 40_000 }, '/b': {}, '/c': { status: 404 } } as Record<string, object>;
     const [server, target] = [await serveFile(({ url }) => answers[url]!), destination()];
@@ -156,6 +177,13 @@ describe('an existing file is untouched', () => {
     const error = await failureOf(download(client, server.url, target.path, { retry: false }));
     expect(error).toMatchObject({ kind: 'network' });
     expect([target.text(), target.held()]).toEqual(['old', 99_999]);
+  });
+
+  test.each(['ENOSPC', 'EDQUOT'])('by a disk that gives %s from the start', async (code) => {
+    const [server, target] = [await serveFile(), destination('old')];
+    jest.spyOn(promises, 'writeFile').mockRejectedValue(Object.assign(new Error('no room'), { code }));
+    expect(await failureOf(download(client, server.url, target.path))).toMatchObject({ kind: 'body', code });
+    expect([target.files(), target.text()]).toEqual([['file.bin'], 'old']);
   });
 
   test('by a full disk, and the download carries on once there is room', async () => {
@@ -237,6 +265,22 @@ describe('a content coding', () => {
     const { headers } = await download(client, server.url, target.path, { ...AT_ONCE, checksum }).execute();
     expect([target.files(), target.hash(), server.ranges()[1]]).toEqual([['file.bin'], HASH, 'bytes=5000-']);
     expect([headers.get('content-encoding'), headers.get('content-length')]).toEqual([undefined, '100000']);
+  });
+
+  test('stays if the checksum is of the coded bytes, as that of a .tar.gz is', async () => {
+    const [server, target] = [await serveFile([{ ...coded, cut: 5000 }, coded]), destination()];
+    const checksum = { algorithm: 'sha256', value: sha256(coded.content) };
+    await download(client, server.url, target.path, { ...AT_ONCE, checksum }).execute();
+    expect([target.files(), target.hash()]).toEqual([['file.bin'], checksum.value]);
+  });
+
+  test('is undone with a warning for a file named .gz that has no checksum', async () => {
+    const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
+    const [server, target] = [await serveFile([coded, coded]), destination()];
+    await download(client, server.url, target.path).execute();
+    expect(warn).not.toHaveBeenCalled();
+    await download(client, server.url, `${target.path}.tar.gz`).execute();
+    expect(warn.mock.calls[0]?.[0]).toContain('To keep it packed');
   });
 
   test('stays under Accept-Encoding: identity', async () => {

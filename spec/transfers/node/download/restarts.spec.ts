@@ -6,7 +6,7 @@ import { Client, type CallEvent } from 'rxcall';
 import { download, type DownloadOptions } from 'rxcall/node';
 import { MockTransport } from 'rxcall/testing';
 import { tap } from 'rxjs';
-import { failureOf, until } from '../../../support/index.js';
+import { failureOf, record, until } from '../../../support/index.js';
 import { startChild } from '../../support/child.js';
 import { seededBytes, seededNumbers, sha256 } from '../../support/seeded.js';
 import { CONTENT, destination, serveFile } from './support/file-server.js';
@@ -157,5 +157,33 @@ describe('of two downloads to one path', () => {
     const call = download(client, server.url, target.path);
     expect(await call.execute().catch((error) => error)).toMatchObject(isTaken ? { status: 200 } : BUSY);
     expect(target.files()).toEqual([isTaken ? 'file.bin' : 'file.bin.rxcall.lock']);
+  });
+});
+
+describe('while a download waits for its turn', () => {
+  async function meanwhile(change: (path: string) => void) {
+    const { server, target } = await interrupted();
+    client.dispatcher.pause();
+    const act = ({ type }: CallEvent) => {
+      if (type !== 'queued') return;
+      change(target.path);
+      setImmediate(() => client.dispatcher.resume());
+    };
+    const { error } = await record(download(client, server.url, target.path).pipe(tap(act)));
+    return { error, target };
+  }
+
+  test.each<[string, (path: string) => void]>([
+    ['deletes its bytes', (path) => rmSync(`${path}.rxcall.part`)],
+    ['leaves fewer', (path) => truncateSync(`${path}.rxcall.part`, 10)],
+    ['adds to them', (path) => appendFileSync(`${path}.rxcall.part`, CONTENT.subarray(30_000, 50_000))],
+  ])('another process that %s does no harm', async (_, change) => {
+    const { error, target } = await meanwhile(change);
+    expect([error, target.files(), target.hash()]).toEqual([undefined, ['file.bin'], HASH]);
+  });
+
+  test('another process that takes the lock keeps it', async () => {
+    const { error, target } = await meanwhile((path) => writeFileSync(`${path}.rxcall.lock`, '{"token":"other"}'));
+    expect([error, target.held(), target.files().length]).toMatchObject([BUSY, 30_000, 3]);
   });
 });

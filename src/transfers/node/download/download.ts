@@ -4,7 +4,7 @@ import type { CallRequest } from '../../../messages/call-request.js';
 import type { Call } from '../../../call/call.js';
 import type { Handler } from '../../../call/interceptor.js';
 import type { Client } from '../../../client/client.js';
-import { failure, invalid } from '../../../errors/call-error.js';
+import { failure, invalid, textOf } from '../../../errors/call-error.js';
 import { anything, checkOptions } from '../../../errors/check-options.js';
 import { resuming } from '../../resuming.js';
 import { transferRules, type TransferOptions } from '../../transfer-options.js';
@@ -22,7 +22,10 @@ export interface DownloadOptions extends TransferOptions {
   maxResponseBytes?: number;
 }
 
-/** Downloads open their files one by one, so that they reach the dispatcher in order, and thousands need few handles. */
+/** These are no fault of the path. */
+const DISK_FAULTS = ['ENOSPC', 'EDQUOT', 'EIO'];
+
+/** Downloads look at their files one by one, so that they reach the dispatcher in order, and thousands need few handles. */
 let lastOpening: Promise<unknown> = Promise.resolve();
 /** By destination: runs that have ended, but not yet let go of their files. */
 const closings = new Map<string, Promise<unknown>>();
@@ -62,7 +65,8 @@ function partialFor(request: CallRequest, destination: string, checksum: Checksu
 }
 
 function unwritable(request: CallRequest, destination: string, cause: unknown): Error {
-  return failure(request, 'invalid-request', `${destination} cannot be written`, cause);
+  const kind = DISK_FAULTS.includes(textOf(cause, 'code') ?? '') ? 'body' : 'invalid-request';
+  return failure(request, kind, `${destination} cannot be written`, cause);
 }
 
 function run(client: Client, request: CallRequest, next: Handler, partial: PartialFile): Observable<CallEvent> {

@@ -10,6 +10,7 @@ import { CallError, failure } from '../../../errors/call-error.js';
 import { PAST_OWN_CACHE } from '../../../features/cache/node/without-cache.js';
 import { StatusError } from '../../../errors/status-error.js';
 import { response as theResponse } from '../../../operators/response.js';
+import { warnOnce } from '../../../runtime/warn-once.js';
 import type { Resumable } from '../../resuming.js';
 import { decompress } from '../../../features/compression/node/decompress.js';
 import { batchesOf, sizeOf } from './batches.js';
@@ -18,6 +19,9 @@ import { continues, editionOf, rangeHeaders, spanOf } from './range-rules.js';
 
 /** Past this many fresh starts only a new furthest byte is headway, or servers that disagree could go on for ever. */
 const MAX_FRESH_STARTS = 3;
+const UNPACKED =
+  'download() undid the Content-Encoding of a file that is named .gz or .tgz. To keep it packed, give its checksum, ' +
+  "or set headers: { 'accept-encoding': 'identity' }.";
 
 type Emit = (event: CallEvent) => void;
 
@@ -89,8 +93,10 @@ export class FileTransfer implements Resumable {
     const { partial } = this;
     const { status, headers } = response;
     const body = response.open();
+    await partial.take();
     const span = status === 206 ? spanOf(headers, partial.edition.total) : undefined;
-    const continued = resumed && span !== undefined && continues(partial.edition, partial.size, span, headers);
+    const held = resumed ? partial.size : 0;
+    const continued = held > 0 && span !== undefined && continues(partial.edition, held, span, headers);
     if (status === 206 && !continued && span?.start !== 0) {
       if (!resumed) throw new CallError('validation', 'the server answered 206, but not with the start of the file');
       this.#refuseRange();
@@ -157,7 +163,7 @@ export class FileTransfer implements Resumable {
 
   /** Puts the file in place, and gives a Response that describes all of it. */
   async #finish(last: CallResponse, signal: AbortSignal): Promise<CallResponse> {
-    const decoded = await this.#decode();
+    const decoded = await this.#decode(signal);
     signal.addEventListener('abort', () => decoded?.close());
     try {
       signal.throwIfAborted();
@@ -174,16 +180,20 @@ export class FileTransfer implements Resumable {
   }
 
   /** Undoes a coding that the server applied unasked, if `client.get` would. */
-  async #decode(): Promise<CallResponse | undefined> {
+  async #decode(signal: AbortSignal): Promise<CallResponse | undefined> {
     const { request, partial } = this;
     const { coding } = partial.edition;
-    if (coding === undefined) return undefined;
+    // Servers label a `.tar.gz` as gzip-coded, and its published checksum is of the packed bytes.
+    if (coding === undefined || (await partial.matches(signal))) return undefined;
     const headers = { 'content-encoding': coding };
     const coded = new CallResponse({ request, status: 200, headers, body: createReadStream(partial.path) });
     const result = await firstValueFrom(decompress(request, () => of(coded)).pipe(theResponse()));
-    if (result !== coded) return result;
-    coded.close();
-    return undefined;
+    if (result === coded) {
+      coded.close();
+      return undefined;
+    }
+    if (!partial.checksum && /\.t?gz$/i.test(partial.destination)) warnOnce('RXCALL_DOWNLOAD_UNPACKED', UNPACKED);
+    return result;
   }
 
   #explain(error: unknown): CallError {

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { chmod, open, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { access, chmod, constants, open, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { CallError, invalid } from '../../../errors/call-error.js';
 import { ifMissing } from '../../../runtime/node/if-missing.js';
@@ -11,6 +11,9 @@ import { Sidecar } from './sidecar.js';
 
 /** File systems allow names of 255 bytes, and the longest ending takes 15. */
 const LONGEST_STEM = 240;
+
+/** Locks are taken one by one, or small files that arrive faster than they are flushed would pile up on the disk. */
+let lastTaking: Promise<unknown> = Promise.resolve();
 
 /** The bytes of a download so far, in files beside its destination. */
 export class PartialFile {
@@ -27,11 +30,14 @@ export class PartialFile {
   #mode: number | undefined;
   /** Until then, files of these names may be another download's, and are left alone. */
   #adopted = false;
+  #taking: Promise<void> | undefined;
+  /** Whether the bytes held have been found to match the checksum. */
+  #matched = false;
 
   constructor(
     readonly destination: string,
     url: string,
-    private readonly checksum: Checksum | undefined,
+    readonly checksum: Checksum | undefined,
   ) {
     const stem = stemOf(destination);
     this.path = `${stem}.rxcall.part`;
@@ -40,17 +46,23 @@ export class PartialFile {
     this.#lock = new PathLock(`${stem}.rxcall.lock`, destination);
   }
 
-  /** Takes the path for this download, and finds what an earlier run has left. */
+  /** Finds what an earlier run has left, and throws if the path cannot be had. It only reads, as the wait may be long. */
   async open(): Promise<void> {
-    const existing = await stat(this.destination).catch(ifMissing);
-    if (existing && !existing.isFile()) throw invalid(`${this.destination} is a folder or a device, not a file`);
-    this.#mode = existing && existing.mode & 0o777;
-    await this.#lock.acquire();
-    const [edition, held] = await Promise.all([this.#sidecar.read(), stat(this.path).catch(ifMissing)]);
-    if (!edition || !held || held.size > (edition.total ?? Infinity)) return;
-    this.edition = edition;
-    this.size = held.size;
-    this.#adopted = true;
+    await this.#lock.reserve();
+    await this.#look();
+    await access(dirname(this.destination), constants.W_OK);
+  }
+
+  /** Locks the path, before the first write. It looks again, as another process may have been at the files since. */
+  take(): Promise<void> {
+    if (this.#taking) return this.#taking;
+    this.#taking = lastTaking.then(async () => {
+      await this.#lock.acquire();
+      await this.#look();
+      this.#adopted = this.edition.validator !== undefined;
+    });
+    lastTaking = this.#taking.catch(() => undefined);
+    return this.#taking;
   }
 
   /** Starts from nothing. In this order, a crash never leaves one edition's bytes under another's sidecar. */
@@ -68,6 +80,7 @@ export class PartialFile {
   forget(): void {
     this.edition = {};
     this.size = 0;
+    this.#matched = false;
   }
 
   /** Writes from `start`, which is not past `size`. */
@@ -76,6 +89,13 @@ export class PartialFile {
       this.size = Math.max(this.size, end);
       onWritten();
     });
+  }
+
+  /** Whether there is a checksum, and the bytes held match it as they are. */
+  async matches(signal: AbortSignal): Promise<boolean> {
+    const { checksum } = this;
+    if (checksum) this.#matched = (await hashFile(this.path, checksum.algorithm, signal)) === checksum.value;
+    return this.#matched;
   }
 
   /** Checks the bytes held, or `decoded` in their place, and renames them to the destination. Gives the size. */
@@ -107,6 +127,17 @@ export class PartialFile {
     });
   }
 
+  async #look(): Promise<void> {
+    const existing = await stat(this.destination).catch(ifMissing);
+    if (existing && !existing.isFile()) throw invalid(`${this.destination} is a folder or a device, not a file`);
+    this.#mode = existing && existing.mode & 0o777;
+    const [edition, held] = await Promise.all([this.#sidecar.read(), stat(this.path).catch(ifMissing)]);
+    this.forget();
+    if (!edition || !held || held.size > (edition.total ?? Infinity)) return;
+    this.edition = edition;
+    this.size = held.size;
+  }
+
   #create(path: string): Promise<void> {
     return writeFile(path, '', { flag: 'wx', mode: (this.#mode ?? 0o666) | 0o600 });
   }
@@ -117,7 +148,7 @@ export class PartialFile {
   }
 
   async #verify(path: string, signal: AbortSignal): Promise<void> {
-    if (!this.checksum) return;
+    if (!this.checksum || this.#matched) return;
     const { algorithm, value } = this.checksum;
     const actual = await hashFile(path, algorithm, signal);
     if (actual !== value) throw new CallError('validation', `the file's ${algorithm} is ${actual}, not ${value}`);

@@ -11,7 +11,13 @@ const TOUCH_EVERY = 5_000;
 /** A process on another host cannot be asked whether it lives, and a process id may be used again. */
 const STALE_AFTER = 30_000;
 
-/** A file that keeps other downloads, in any process, away from a path. One whose owner has died is taken over. */
+/** The locks that downloads of this process hold, or will take when their turn comes. */
+const reserved = new Map<string, PathLock>();
+
+/**
+ * A file that keeps other downloads, in any process, away from a path. One whose owner has died is taken over.
+ * Not proper-lockfile, which judges by age alone, so that a restarted process must wait, and hooks the process's signals.
+ */
 export class PathLock {
   readonly #token = randomUUID();
   #heartbeat: NodeJS.Timeout | undefined;
@@ -21,9 +27,17 @@ export class PathLock {
     private readonly guarded: string,
   ) {}
 
+  /** Throws if the path is taken, and keeps this process's other downloads from it. It writes nothing. */
+  async reserve(): Promise<void> {
+    if (reserved.has(this.path)) throw this.#busy();
+    reserved.set(this.path, this);
+    if (await this.#isLive()) throw this.#busy();
+  }
+
   async acquire(): Promise<void> {
     if (!(await this.#create())) {
-      if (await this.#isStale()) await rm(this.path, { force: true });
+      if (await this.#isLive()) throw this.#busy();
+      await rm(this.path, { force: true });
       if (!(await this.#create())) throw this.#busy();
     }
     const touch = (): void => void utimes(this.path, new Date(), new Date()).catch(() => undefined);
@@ -39,6 +53,7 @@ export class PathLock {
   /** Runs `tidy` first, if the files are still this owner's. */
   async release(tidy: () => Promise<unknown>): Promise<void> {
     clearInterval(this.#heartbeat);
+    if (reserved.get(this.path) === this) reserved.delete(this.path);
     if (await this.#isHeld()) await tidy().finally(() => rm(this.path, { force: true }));
   }
 
@@ -59,13 +74,15 @@ export class PathLock {
     return this.#heartbeat !== undefined && (await readRecord(this.path)).token === this.#token;
   }
 
-  async #isStale(): Promise<boolean> {
-    const [owner, stats] = await Promise.all([readRecord(this.path), stat(this.path).catch(ifMissing)]);
-    if (stats && Date.now() - stats.mtimeMs > STALE_AFTER) return true;
-    if (owner.host !== hostname() || typeof owner.pid !== 'number') return false;
+  /** Whether there is a lock, and its owner may be alive. */
+  async #isLive(): Promise<boolean> {
+    const stats = await stat(this.path).catch(ifMissing);
+    if (!stats || Date.now() - stats.mtimeMs > STALE_AFTER) return false;
+    const owner = await readRecord(this.path);
+    if (owner.host !== hostname() || typeof owner.pid !== 'number') return true;
     // A container that restarts gives its process the same id again.
-    if (owner.pid === process.pid) return owner.threadId === threadId && owner.since !== performance.timeOrigin;
-    return !isRunning(owner.pid);
+    if (owner.pid === process.pid) return owner.threadId !== threadId || owner.since === performance.timeOrigin;
+    return isRunning(owner.pid);
   }
 
   #busy(): CallError {
