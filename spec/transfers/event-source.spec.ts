@@ -1,3 +1,4 @@
+import { constants, gzipSync } from 'node:zlib';
 import { bearerAuth, CallError, Client, eventSource } from 'rxcall';
 import { MockTransport } from 'rxcall/testing';
 import { take, throwError } from 'rxjs';
@@ -39,6 +40,21 @@ test('unsubscribing closes the connection', async () => {
   const server = await serve((_request, response) => response.writeHead(200, headers).write('data: a\n\n'));
   expect((await record(eventSource(new Client(), server.url).pipe(take(1)))).events).toHaveLength(1);
   await until(() => server.openConnections === 0);
+});
+
+test.each(['ends', 'drops', 'is corrupt'])('it goes on after a gzip stream that %s midway', async (fault) => {
+  const server = await serve(({ socket }, response, { index }) => {
+    if (index === 2) return response.writeHead(204).end();
+    const bytes = gzipSync(`retry: 0\nid: ${index}\ndata: ${index}\n\n`, { finishFlush: constants.Z_SYNC_FLUSH });
+    response.writeHead(200, { ...headers, 'content-encoding': 'gzip' }).write(bytes);
+    return until(() => seen > index).then(() =>
+      fault === 'drops' ? socket.end() : response.end(fault === 'ends' ? '' : Buffer.alloc(8, 0xff)),
+    );
+  });
+  let seen = 0;
+  const each = ({ data }) => (seen++, [data]);
+  expect(await record(eventSource(new Client(), server.url, { each }))).toEqual({ events: ['0', '1'] });
+  expect(server.requests.map((request) => request.headers['last-event-id'])).toEqual([undefined, '0', '1']);
 });
 
 describe('in virtual time', () => {
@@ -102,6 +118,25 @@ describe('in virtual time', () => {
     jest.advanceTimersByTime(60_000);
     expect(times.length).toBeLessThan(20);
     client.cancelAll();
+  });
+
+  test.each([520, 522, 524, 529])("it goes on after a CDN's %d, and a 205 ends it", (code) => {
+    const outcome = run([status(code), sending('data: a\n\n'), (exchange) => exchange.writeHead({ status: 205 })]);
+    jest.runAllTimers();
+    expect(outcome).toMatchObject({ times: [0, 1000, 2000], data: ['a'], complete: true });
+  });
+
+  test.each([() => true, (code) => code === 200])("the client's acceptStatus changes nothing (%#)", (acceptStatus) => {
+    const outcome = run([status(503), status(204)], {}, { acceptStatus });
+    jest.runAllTimers();
+    expect(outcome).toMatchObject({ times: [0, 1000], complete: true });
+  });
+
+  test.each(['tls', 'proxy', 'redirect'] as const)('a %s error ends only a stream that has never worked', (kind) => {
+    const broken = (exchange) => exchange.fail(new CallError(kind, 'a login page'));
+    const [later, first] = [run([sending('data: a\n\n'), broken, status(204)]), run([broken, status(204)])];
+    jest.runAllTimers();
+    expect([later, first]).toMatchObject([{ complete: true }, { error: { kind } }]);
   });
 
   test('Retry-After is honoured', () => {

@@ -5,13 +5,14 @@ import { toTimeouts } from '../messages/merge-options.js';
 import type { Client } from '../client/client.js';
 import { CallError } from '../errors/call-error.js';
 import { aCount, aDuration, anAmount, checkOptions, shaped, type Rules } from '../errors/check-options.js';
+import { StatusError } from '../errors/status-error.js';
 import type { Splitter } from '../http/line-splitter.js';
 import { parseMediaType } from '../http/media-type.js';
 import { encodeText } from '../http/text.js';
 import { EventReader, type ServerSentEvent } from '../operators/event-reader.js';
 import { paced, type Batch } from '../operators/paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from '../operators/read-items.js';
-import { retryDelay } from '../features/retry/retry-policy.js';
+import { isOutage, retryDelay } from '../features/retry/retry-policy.js';
 import { now, wait } from '../runtime/timer.js';
 import { untilCancelled } from './until-cancelled.js';
 
@@ -38,9 +39,12 @@ const RULES: Rules = {
   reconnect: shaped('reconnect', { delay: anAmount, maxDelay: aDuration, retries: aCount }),
 };
 
+/** The usual ones, and those by which a CDN says that it cannot reach the origin. */
+const PASSING_STATUSES = [408, 429, 500, 502, 503, 504, 520, 521, 522, 523, 524, 525, 526, 527, 528, 529];
+
 /**
- * Gives server-sent events across reconnections, through the client's interceptors and auth. It completes on a 204,
- * and fails on a status that a retry would not help. It has no read timeout unless `init` sets one.
+ * Gives server-sent events across reconnections, through the client's interceptors and auth. It completes on a 204 or
+ * 205, and fails on a status that a retry would not help. It has no read timeout unless `init` sets one.
  *
  * @example eventSource(client, 'orders/live').subscribe(({ event, data }) => show(event, JSON.parse(data)))
  */
@@ -56,6 +60,8 @@ export function eventSource<Result = ServerSentEvent>(
     const request = given.with({
       headers: given.headers.get('accept')?.includes('text/event-stream') ? {} : { accept: 'text/event-stream' },
       timeout: { read: false, ...toTimeouts(rest.timeout) },
+      // The client's own rule could hide a 503, or refuse the 204.
+      acceptStatus: rest.acceptStatus ?? ((status) => status < 400),
       // A cache would wait for the end of the body, or replay it.
       cacheMode: rest.cacheMode ?? 'no-store',
     });
@@ -73,15 +79,18 @@ function connections(
   { delay = 1000, maxDelay = 30_000, retries = Infinity }: ReconnectOptions = {},
 ): Observable<Batch<ServerSentEvent>> {
   let over = false;
+  let hasWorked = false;
   let fruitless = 0;
   let connected: { time: number; count: number } | undefined;
 
   const splitterFor = (response: CallResponse): Splitter<ServerSentEvent> => {
-    over = response.status === 204;
+    over = response.status === 204 || response.status === 205;
     const type = parseMediaType(response.headers.get('content-type'))?.essence ?? 'no Content-Type';
-    if (!over && type !== 'text/event-stream') {
+    // A 205 may have no length, so its end is not waited for.
+    if (over || type !== 'text/event-stream') {
       throw new CallError('decode', `the answer (${response.status}, ${type}) is not an event stream`, { request });
     }
+    hasWorked = true;
     connected = { time: now(), count: reader.count };
     return reader.splitter(response.request);
   };
@@ -94,12 +103,22 @@ function connections(
   };
 
   const pause = (error: unknown): Observable<unknown> => {
+    if (over) return EMPTY;
+    const wasOpen = connected !== undefined;
     // A stream that was quiet for long was healthy too.
     if (connected && (reader.count > connected.count || now() - connected.time >= maxDelay)) fruitless = 0;
     connected = undefined;
-    if (!(error instanceof CallError)) throw error;
-    const options = { retries, delay: backOff, maxRetryAfter: Infinity, methods: [request.method] };
-    const ms = retryDelay(options, { error, request, unsent: false, retryCount: ++fruitless }, now());
+    if (!(error instanceof CallError) || ++fruitless > retries) throw error;
+    if (isBrokenLink(error, wasOpen, hasWorked)) return wait(backOff());
+    if (!(error instanceof StatusError)) throw error;
+    const options = {
+      retries,
+      delay: backOff,
+      maxRetryAfter: Infinity,
+      methods: [request.method],
+      statuses: PASSING_STATUSES,
+    };
+    const ms = retryDelay(options, { error, request, unsent: false, retryCount: fruitless }, now());
     if (ms === undefined) throw error;
     // `Retry-After: 0` must not make a busy loop.
     return wait(Math.max(ms, backOff() * 0.75));
@@ -107,8 +126,16 @@ function connections(
 
   return defer(() => client.newCall(resumed(request, reader.lastEventId)).pipe(readItems(splitterFor))).pipe(
     retry({ delay: pause }),
-    repeat({ delay: () => (over ? EMPTY : pause(new CallError('network', 'the event stream ended', { request }))) }),
+    repeat({ delay: () => pause(new CallError('network', 'the event stream ended', { request })) }),
   );
+}
+
+/** Whether a browser would take it for a network error, and so connect again (HTML §9.2.3). */
+function isBrokenLink(error: CallError, wasOpen: boolean, hasWorked: boolean): boolean {
+  // Once a stream is open, only its compression can fail to decode.
+  if (error.kind === 'decode') return wasOpen;
+  // Before the first connection these show a wrong setting. After it they pass, as a hotel's login page does.
+  return isOutage(error) || (hasWorked && ['tls', 'proxy', 'redirect'].includes(error.kind));
 }
 
 /** The id goes out as UTF-8, one byte to a character. An empty one removes the header. */
