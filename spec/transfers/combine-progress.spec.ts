@@ -1,7 +1,7 @@
-import { Client, combineProgress, Dispatcher, retryCall } from 'rxcall';
+import { Client, combineProgress, Dispatcher, resumableUpload, retryCall } from 'rxcall';
 import { file } from 'rxcall/node';
 import { MockTransport } from 'rxcall/testing';
-import { of } from 'rxjs';
+import { of, Subject } from 'rxjs';
 import { record, serve, tempFolder, until } from '../support/index.js';
 
 test('files that still wait count toward the total, and no body function is run for it', async () => {
@@ -21,6 +21,45 @@ test('files that still wait count toward the total, and no body function is run 
   client.dispatcher.resume();
   await until(() => states.at(-1).done === 3);
   expect(states.at(-1)).toMatchObject({ loaded: 4003, total: 4003, fraction: 1 });
+});
+
+test('resumable uploads that still wait count toward the total', async () => {
+  const client = new Client({ baseUrl: 'http://api.test', transport: new MockTransport() });
+  const source = file(tempFolder().write('a', 'x'.repeat(1000)));
+  client.dispatcher.pause();
+  const calls = [{}, { uploadUrl: 'http://api.test/1' }].map((options) => resumableUpload(client, '', source, options));
+  let state;
+  const subscription = combineProgress(calls).subscribe((each) => (state = each));
+  await until(() => state.total);
+  expect(state).toMatchObject({ loaded: 0, total: 2000 });
+  subscription.unsubscribe();
+});
+
+describe('with progressInterval: 0', () => {
+  function settleInTurn(count, onState) {
+    const calls = Array.from({ length: count }, () => new Subject<never>());
+    combineProgress(calls, { progressInterval: 0 }).subscribe(onState);
+    for (const call of calls) call.complete();
+  }
+
+  test('each state keeps its calls as they were, however late they are read', () => {
+    const states = [];
+    settleInTurn(5, (state) => states.push(state));
+    const counts = states.map(({ calls }) => calls.filter(({ status }) => status === 'done').length);
+    expect(counts).toEqual([0, 1, 2, 3, 4, 5]);
+    expect(states[2].calls).toBe(states[2].calls);
+  });
+
+  test('the time is linear in the number of calls', () => {
+    const cpuFor = (count) => {
+      const before = process.cpuUsage();
+      settleInTurn(count, () => undefined);
+      return process.cpuUsage(before).user;
+    };
+    const [, small, large] = [cpuFor(2500), cpuFor(2500), cpuFor(40_000)];
+    // Linear work takes 16 times as long, and quadratic work 256 times.
+    expect(large).toBeLessThan(64 * Math.max(small, 20_000));
+  });
 });
 
 test('an empty batch gives one state', async () => {

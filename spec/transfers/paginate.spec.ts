@@ -9,6 +9,10 @@ const serveLinks = (links) =>
   serve(({ url }, response) =>
     response.writeHead(200, links[url] ? { link: links[url] } : {}).end(JSON.stringify(url)),
   );
+let warn;
+beforeAll(() => (warn = jest.spyOn(process, 'emitWarning').mockImplementation()));
+afterAll(() => warn.mockRestore());
+
 const bodies = { each: (page) => [page.json()] };
 
 function mocked(answer) {
@@ -117,4 +121,81 @@ test.each([
   const { events, error } = await record(paginate(mocked(answer).client, '/', options));
   expect(events).toHaveLength(1);
   expect(error).toMatchObject({ kind });
+});
+
+describe('a scroll whose cursor stays the same', () => {
+  const scroll = (onLoop) => {
+    const { client } = mocked((count) => ({ json: count }));
+    const next = (page) => page.json() < 5 && { query: { scroll: 'same' } };
+    return record(paginate(client, '/', { next, onLoop, ...bodies }));
+  };
+
+  test.each([
+    ['continue', { events: [1, 2, 3, 4, 5] }],
+    ['stop', { events: [1, 2] }],
+    ['fail', { events: [1, 2], error: expect.objectContaining({ kind: 'validation' }) }],
+    ['go', { events: [], error: expect.objectContaining({ kind: 'invalid-request' }) }],
+  ])('under onLoop: %j', async (onLoop, outcome) => {
+    expect(await scroll(onLoop)).toEqual(outcome);
+  });
+
+  test('stops by default, with one warning in a process that names the option', async () => {
+    expect([await scroll(undefined), await scroll(undefined)]).toEqual([{ events: [1, 2] }, { events: [1, 2] }]);
+    expect(warn.mock.calls.map(([message]) => message)).toEqual([expect.stringContaining("onLoop: 'continue'")]);
+  });
+});
+
+describe('a POST that is redirected to its first page', () => {
+  async function search(status, options = {}) {
+    const server = await serve(({ url }, response) => {
+      if (url === '/search') return response.writeHead(status, { location: '/1' }).end();
+      response.writeHead(200, url === '/1' ? { link: '</2>; rel=next' } : {}).end();
+    });
+    const init = { method: 'POST', json: 1, headers: { 'content-type': 'application/x+json' }, ...options };
+    await record(paginate(new Client(), `${server.url}/search`, init).pipe(take(2)));
+    const { method, url, headers, body } = server.requests[2];
+    return [method, url, headers['content-type'], String(body)];
+  }
+
+  test.each([301, 302, 303])('by %d goes on by GET', async (status) => {
+    expect(await search(status)).toEqual(['GET', '/2', undefined, '']);
+  });
+
+  test('by 307 goes on by POST', async () => {
+    expect(await search(307)).toEqual(['POST', '/2', 'application/x+json', '1']);
+  });
+
+  test.each([
+    [{ json: 2 }, '/search'],
+    [{ url: '/2', json: 2 }, '/2'],
+  ])('is still what %j changes', async (changes, url) => {
+    expect(await search(303, { next: () => changes })).toEqual(['POST', url, 'application/x+json', '2']);
+  });
+});
+
+describe("a Link is followed as a redirect's URL is", () => {
+  async function follow(links, options = {}) {
+    const requests = [];
+    const onRequest = (exchange) => {
+      const link = links[requests.push(exchange.request) - 1];
+      exchange.respond({ headers: link ? { link: `<${link}>; rel=next` } : {} });
+    };
+    const client = new Client({ query: { key: 'k' }, transport: new MockTransport({ onRequest }) });
+    return { requests, ...(await record(paginate(client, 'https://api.test/', options))) };
+  }
+
+  test('not from https to http, unless that is allowed', async () => {
+    expect(await follow(['http://api.test/2'])).toMatchObject({ requests: [{}], error: { kind: 'redirect' } });
+    expect((await follow(['http://api.test/2'], { redirects: { crossProtocol: 'any' } })).events).toHaveLength(2);
+  });
+
+  test('without its user info', async () => {
+    const { requests } = await follow(['https://a:b@api.test/2'], { headers: { authorization: 'mine' } });
+    expect(requests[1].headers.get('authorization')).toBe('mine');
+  });
+
+  test("and no later page of another origin gets the client's query", async () => {
+    const { requests } = await follow(['https://other.test/2', '/3']);
+    expect(requests[2].url).toBe('https://other.test/3');
+  });
 });

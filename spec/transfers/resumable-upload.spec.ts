@@ -1,7 +1,15 @@
 import { utimesSync, writeFileSync } from 'node:fs';
 import type { OutgoingHttpHeaders } from 'node:http';
 import { join } from 'node:path';
-import { bearerAuth, Client, resumableUpload, retryCall, type CallEvent, type ResumableUploadOptions } from 'rxcall';
+import {
+  bearerAuth,
+  Client,
+  resumableUpload,
+  retryCall,
+  terminateUpload,
+  type CallEvent,
+  type ResumableUploadOptions,
+} from 'rxcall';
 import { file } from 'rxcall/node';
 import { MockTransport } from 'rxcall/testing';
 import { tap } from 'rxjs';
@@ -232,4 +240,64 @@ test.each<[unknown, unknown, string]>([
   const error = await failureOf(resumableUpload(client, server.url, source as Blob, options as ResumableUploadOptions));
   expect(error).toMatchObject({ kind: 'invalid-request', message: expect.stringContaining(problem) });
   expect(server.connections).toBe(0);
+});
+
+describe('an upload that the server has whole', () => {
+  const tus = { headers: { 'tus-resumable': '1.0.0' } };
+
+  test('fails if the answer that was lost is a refusal', async () => {
+    const server = await serveTus({ 1: { drop: true }, 2: tus, 3: { status: 422 } });
+    const error = await failureOf(resumableUpload(client, server.url, SOURCE, AT_ONCE));
+    expect([error, server.log()]).toMatchObject([{ response: { status: 422 } }, 'POST PATCH0 HEAD PATCH10']);
+  });
+
+  test('is sent anew if the server takes no empty PATCH', async () => {
+    const server = await serveTus({ 1: { drop: true }, 2: tus, 3: { status: 403 } });
+    await resumableUpload(client, server.url, SOURCE, AT_ONCE).execute();
+    expect([server.log(), server.stored()]).toEqual(['POST PATCH0 HEAD PATCH10 POST PATCH0', TEXT]);
+  });
+});
+
+describe("the upload's URL", () => {
+  const keyed = (baseUrl: string) => new Client({ baseUrl, query: { key: 'k' } });
+
+  test("has the client's query on each request, for a server that takes it", async () => {
+    const server = await serveTus({ 1: { keep: 3, drop: true } });
+    await resumableUpload(keyed(server.url), '', SOURCE, AT_ONCE).execute();
+    await terminateUpload(keyed(server.url), `${server.url}/uploads/1`).execute();
+    expect(server.log()).toBe('POST PATCH0 HEAD PATCH3 DELETE');
+    expect(new Set(server.requests.slice(1).map(({ url }) => url))).toEqual(new Set(['/uploads/1?key=k']));
+  });
+
+  test('keeps its own query where the added one spoils a signature', async () => {
+    const server = await serveTus({
+      0: { headers: { location: '1?sig=a%20b' } },
+      1: { status: 403 },
+      2: { status: 403 },
+    });
+    await resumableUpload(keyed(server.url), '', SOURCE).execute();
+    expect([server.stored(), server.requests.at(-1)?.url]).toEqual([TEXT, '/1?sig=a%20b']);
+  });
+
+  test.each<[string, Record<number, Fault>, number]>([
+    ['is gone', { 1: { status: 404 }, 2: { status: 404 }, 3: { status: 401 } }, 404],
+    ['is refused', { 1: { status: 403 } }, 403],
+  ])('is not blamed for an upload that %s', async (_, faults, status) => {
+    const server = await serveTus(faults);
+    expect(await failureOf(resumableUpload(keyed(server.url), '', SOURCE))).toMatchObject({ response: { status } });
+  });
+
+  test("is read as a redirect's is", async () => {
+    const storage = await serveTus();
+    const location = Buffer.from(`${storage.url.replace('//', '//a:b@')}/é#c`).toString('latin1');
+    const [server, onUploadUrl] = [await serveTus({ 0: { headers: { location } } }), jest.fn()];
+    await resumableUpload(client, server.url, SOURCE, { onUploadUrl }).execute();
+    expect(onUploadUrl.mock.calls).toEqual([[`${storage.url}/%C3%A9`]]);
+    expect(storage.requests[0]?.headers).not.toHaveProperty('authorization');
+  });
+
+  test('must be one', async () => {
+    const server = await serveTus({ 0: { headers: { location: ['a', 'b'] as never } } });
+    expect(await failureOf(resumableUpload(client, server.url, SOURCE))).toMatchObject({ kind: 'validation' });
+  });
 });

@@ -1,9 +1,17 @@
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { basename, join } from 'node:path';
-import { Client, combineProgress, resumableUpload, terminateUpload, type CallResponse } from 'rxcall';
+import {
+  Client,
+  combineProgress,
+  resumableUpload,
+  terminateUpload,
+  type CallEvent,
+  type CallResponse,
+  type Interceptor,
+} from 'rxcall';
 import { file } from 'rxcall/node';
-import { lastValueFrom } from 'rxjs';
+import { lastValueFrom, tap } from 'rxjs';
 import { failureOf, record, serveRaw, tempFolder, until } from '../support/index.js';
 import { startChild } from './support/child.js';
 import { seededBytes, seededNumbers, sha256 } from './support/seeded.js';
@@ -21,7 +29,10 @@ beforeAll(async () => {
   endpoint = `http://127.0.0.1:${port}/files`;
 }, 45_000);
 beforeEach(() => (client = new Client()));
-afterEach(() => client.close());
+afterEach(async () => {
+  jest.restoreAllMocks();
+  await client.close();
+});
 
 const storedAt = (url: string) => join(store, basename(url));
 const hashAt = (url: string) => sha256(readFileSync(storedAt(url)));
@@ -126,4 +137,134 @@ test('combineProgress sums uploads', async () => {
   const sources = [new Blob(['12345']), file(tempFolder().write('a', CONTENT))];
   const batch = combineProgress(sources.map((source) => resumableUpload(client, endpoint, source, { chunkSize: 1e6 })));
   expect(await lastValueFrom(batch)).toMatchObject({ done: 2, loaded: 3_000_005, total: 3_000_005 });
+});
+
+const textAt = (url: string) => readFileSync(storedAt(url), 'utf8');
+const methodsOf = (events: CallEvent[]) =>
+  events.flatMap(({ type, request }) => (type === 'start' ? [request.method] : [])).join(' ');
+
+describe('an upload that was left half done', () => {
+  type Source = Parameters<typeof resumableUpload>[2];
+
+  async function begin(source: Source, metadata?: Record<string, string>) {
+    let uploadUrl = '';
+    const options = { metadata, chunkSize: 4, onUploadUrl: (url: string) => (uploadUrl = url) };
+    let left = false;
+    const failOnce: Interceptor = (request, next) => {
+      if (left || request.headers.get('upload-offset') !== '4') return next(request);
+      left = true;
+      throw new Error('stopped');
+    };
+    client = new Client({ interceptors: [failOnce] });
+    const call = resumableUpload(client, endpoint, source, options);
+    await failureOf(call);
+    return { call, uploadUrl };
+  }
+  function rewritable() {
+    const path = tempFolder().write('a', 'AAAAAAAA');
+    const rewrite = () => {
+      writeFileSync(path, 'BBBBBBBB');
+      utimesSync(path, 1, 1);
+    };
+    return { source: file(path), rewrite };
+  }
+  const picked = (text: string, lastModified: number) => new File([text], 'a', { lastModified });
+
+  test('is made anew by its Call once the file is rewritten', async () => {
+    const { source, rewrite } = rewritable();
+    const { call } = await begin(source);
+    rewrite();
+    expect(textAt((await call.execute()).url)).toBe('BBBBBBBB');
+  });
+
+  test.each([
+    ['the same client', { album: 'a' }, () => client],
+    ['another client', undefined, () => new Client()],
+  ])('is made anew, for a rewritten file and its uploadUrl, by %s', async (_, metadata, later) => {
+    const { source, rewrite } = rewritable();
+    const { uploadUrl } = await begin(source, metadata);
+    rewrite();
+    const onUploadUrl = jest.fn();
+    const { url } = await resumableUpload(later(), endpoint, source, { metadata, uploadUrl, onUploadUrl }).execute();
+    expect([textAt(url), onUploadUrl.mock.calls]).toEqual(['BBBBBBBB', [[url]]]);
+  });
+
+  test('is made anew by a Call with uploadUrl that has met the change', async () => {
+    const { source, rewrite } = rewritable();
+    const { uploadUrl } = await begin(source, {});
+    const call = resumableUpload(new Client(), endpoint, source, { uploadUrl });
+    const error = await failureOf(call.pipe(tap(({ type }) => type === 'start' && rewrite())));
+    expect(error).toMatchObject({ kind: 'body' });
+    expect(textAt((await call.execute()).url)).toBe('BBBBBBBB');
+  });
+
+  test.each<[string, Source, Source, boolean, string?, string?]>([
+    ['a File that has changed', picked('AAAAAAAA', 1), picked('BBBBBBBB', 2), false],
+    ['a File of another size', picked('AAAAAAAA', 1), picked('BBBBBBBBB', 2), false],
+    ['a File that has not', picked('AAAAAAAA', 1), picked('AAAAAAAA', 1), true],
+    ['a Blob', new Blob(['AAAAAAAA']), new Blob(['AAAAAAAA']), true],
+    ['a File, after a start with no filemodified', new Blob(['AAAAAAAA']), picked('AAAAAAAA', 1), true],
+    ['a Blob with another filemodified', new Blob(['AAAAAAAA']), new Blob(['BBBBBBBB']), false, 'v1', 'v2'],
+  ] as const)('is rightly judged by another client for %s', async (...[, before, after, resumes, first, second]) => {
+    const { uploadUrl } = await begin(before, first ? { filemodified: first } : undefined);
+    const metadata = second ? { filemodified: second } : undefined;
+    const { url } = await resumableUpload(new Client(), endpoint, after, { uploadUrl, metadata }).execute();
+    expect([url === uploadUrl, textAt(url)]).toEqual([resumes, await (after as Blob).text()]);
+  });
+
+  test('is resumed with a warning where metadata leaves another client no way to check', async () => {
+    const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
+    const [source, metadata] = [picked('AAAAAAAA', 1), { album: 'a' }];
+    const { uploadUrl } = await begin(source, metadata);
+    await resumableUpload(client, endpoint, source, { uploadUrl, metadata }).execute();
+    expect(warn).not.toHaveBeenCalled();
+    const { url } = await resumableUpload(new Client(), endpoint, source, { uploadUrl, metadata }).execute();
+    expect([url, warn.mock.calls[0]?.[0]]).toEqual([uploadUrl, expect.stringContaining('filemodified')]);
+  });
+});
+
+describe('a finish hook', () => {
+  const source = new Blob(['whole']);
+
+  test.each([422, 403])(
+    'that answers %d fails each run: of the Call, a new one, and another client',
+    async (status) => {
+      const [metadata, urls] = [{ answers: String(status) }, [] as string[]];
+      const call = resumableUpload(client, endpoint, source, { metadata, onUploadUrl: (url) => urls.push(url) });
+      const resumed = (by: Client) => resumableUpload(by, endpoint, source, { metadata, uploadUrl: urls[0] });
+      for (const run of [() => call, () => call, () => resumed(client), () => resumed(new Client())]) {
+        expect(await failureOf(run())).toMatchObject({ response: { status } });
+      }
+    },
+  );
+
+  test.each([
+    ['500 204', undefined],
+    ['500 422', 422],
+  ])('that answers %s is asked again, with no bytes', async (answers, status) => {
+    const options = { metadata: { answers }, retry: { delay: 0 } };
+    const { events, error } = await record(resumableUpload(client, endpoint, source, options));
+    expect([methodsOf(events), error]).toMatchObject(['POST PATCH HEAD PATCH', status && { response: { status } }]);
+  });
+
+  test('that accepted is confirmed to another client, which sends no bytes', async () => {
+    const { url } = await resumableUpload(client, endpoint, source).execute();
+    const { events } = await record(resumableUpload(new Client(), endpoint, source, { uploadUrl: url }));
+    expect([methodsOf(events), events.at(-1), textAt(url)]).toMatchObject([
+      'HEAD PATCH',
+      { status: 204, url },
+      'whole',
+    ]);
+  });
+});
+
+test.each([5, CONTENT.length, 0])("a client's query does not lose an upload of %d bytes", async (size) => {
+  const keyed = client.extend({ baseUrl: `http://127.0.0.1:${port}`, query: { api_key: 'k' }, retry: false });
+  const source = new Blob([new Uint8Array(CONTENT.subarray(0, size))]);
+  const { url } = await resumableUpload(keyed, 'files', source).execute();
+  expect(hashAt(url)).toBe(sha256(CONTENT.subarray(0, size)));
+  expect((await resumableUpload(keyed, 'files', source, { uploadUrl: url }).execute()).url).toBe(url);
+  await terminateUpload(keyed, url).execute();
+  expect(existsSync(storedAt(url))).toBe(false);
+  await keyed.close();
 });

@@ -6,6 +6,8 @@ export interface UploadSource {
   readonly size: number;
   readonly name?: string | undefined;
   readonly type?: string | undefined;
+  /** In ms since 1970, as a File has it. An upload begun at another value is not carried on with. Default: none. */
+  readonly lastModified?: number | undefined;
   /** The bytes from `start` up to, but without, `end`. */
   slice(start: number, end: number): Blob | RequestBody;
 }

@@ -1,3 +1,6 @@
+// Not http-link-header, which loses a `rel` that follows a parameter with no value, nor parse-link-header, which needs
+// Node and ignores a header over 2,000 characters. Either would end a series of pages early, without a word.
+
 // The closing quote is optional, so that no pattern backtracks inside a quoted string.
 const LINK = /<([^<>]*)>((?:[^",<]|"(?:\\.|[^"])*"?)*)/gs;
 const PARAMETER = /;([^;=]*)(?:=\s*(?:"((?:\\.|[^"])*)|([^;]*)))?/gs;

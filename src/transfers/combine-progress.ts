@@ -6,6 +6,7 @@ import { invalid } from '../errors/call-error.js';
 import { aBoolean, anAmount, checkOptions, hasMethod, oneOf, type Rules } from '../errors/check-options.js';
 import { paceOf, Speedometer, type Pace } from '../operators/speedometer.js';
 import { after, now } from '../runtime/timer.js';
+import { SnapshotList } from './snapshot-list.js';
 
 /** The options of `combineProgress`. */
 export interface CombineProgressOptions {
@@ -39,6 +40,9 @@ export interface BatchProgress extends Pace {
   readonly failed: number;
 }
 
+/** In the context of each request of an upload that takes several, of which the first has no body: its whole size. */
+export const UPLOAD_SIZE = Symbol('upload size');
+
 const RULES: Rules = { direction: oneOf('upload', 'download'), failFast: aBoolean, progressInterval: anAmount };
 /** A quiet batch still gets a state this often, so that its speed falls. */
 const REFRESH = 1000;
@@ -58,13 +62,26 @@ export function combineProgress(
   checkOptions('combineProgress', options, RULES);
   const list = hasMethod(calls, Symbol.iterator) ? [...calls] : undefined;
   if (!list?.every((call) => hasMethod(call, 'subscribe'))) throw invalid('combineProgress() takes a list of calls');
-  return new Observable((out) => new Tally(out, options).run(list));
+  return new Observable((out) => new Tally(out, options, list).run());
+}
+
+/** Kept up as calls change, so that a state costs the same however many there are. */
+interface Sums {
+  done: number;
+  failed: number;
+  loaded: number;
+  total: number;
+  /** How many calls have no total yet. */
+  unmeasured: number;
+  /** The bytes that failed calls will never move. */
+  abandoned: number;
 }
 
 class Tally {
   readonly #speedometer = new Speedometer(now());
-  #calls: CallProgress[] = [];
-  #unsettled = 0;
+  readonly #calls: SnapshotList<CallProgress>;
+  readonly #sums: Sums = { done: 0, failed: 0, loaded: 0, total: 0, unmeasured: 0, abandoned: 0 };
+  #unsettled: number;
   /** Bytes moved, those of failed tries included. */
   #moved = 0;
   #changed = false;
@@ -74,19 +91,27 @@ class Tally {
   constructor(
     private readonly out: Subscriber<BatchProgress>,
     private readonly options: CombineProgressOptions,
-  ) {}
+    private readonly sources: readonly Observable<CallEvent>[],
+  ) {
+    this.#calls = new SnapshotList<CallProgress>(sources.map(() => ({ status: 'queued', loaded: 0 })));
+    this.#unsettled = this.#sums.unmeasured = sources.length;
+  }
 
-  run(calls: readonly Observable<CallEvent>[]): void {
-    this.#calls = calls.map(() => ({ status: 'queued', loaded: 0 }));
-    this.#unsettled = calls.length;
-    this.out.add(() => this.#timer?.unsubscribe());
-    calls.forEach((call, index) => this.out.closed || this.out.add(this.#watch(call, index)));
+  run(): void {
+    const { out, sources } = this;
+    out.add(() => this.#timer?.unsubscribe());
+    sources.forEach((call, index) => {
+      if (out.closed) return;
+      const subscription = this.#watch(call, index);
+      // As a function: a Subscription that ends searches its parent's list, which would take quadratic time.
+      out.add(() => subscription.unsubscribe());
+    });
     this.#emit();
   }
 
   #watch(call: Observable<CallEvent>, index: number): Subscription {
     const { direction, failFast } = this.options;
-    const current = (): CallProgress => this.#calls[index] as CallProgress;
+    const current = (): CallProgress => this.#calls.get(index);
     const update = (changes: Partial<CallProgress>): void => this.#update(index, { ...current(), ...changes });
     const settle = (changes: Partial<CallProgress>): void => {
       this.#unsettled--;
@@ -96,10 +121,11 @@ class Tally {
     return call.subscribe({
       next: (event) => {
         if (uploads === undefined) {
-          uploads = direction ? direction === 'upload' : event.request.body !== undefined;
+          const { body, context } = event.request;
+          uploads = direction ? direction === 'upload' : body !== undefined || UPLOAD_SIZE in context;
           if (uploads) measure(event.request, (total) => current().total ?? update({ total }));
         }
-        // A resumable upload begins with a request that has no body.
+        // A series of calls may begin with a request that has no body.
         uploads ||= !direction && event.type === 'upload-progress';
         if (event.type === 'queued') update({ status: 'queued' });
         else if (event.type === 'start') update({ status: 'running' });
@@ -123,7 +149,9 @@ class Tally {
   }
 
   #update(index: number, call: CallProgress): void {
-    this.#calls[index] = { ...call, fraction: paceOf(call.loaded, call.total, 0).fraction };
+    count(this.#sums, this.#calls.get(index), -1);
+    count(this.#sums, call, 1);
+    this.#calls.set(index, { ...call, fraction: paceOf(call.loaded, call.total, 0).fraction });
     this.#changed = true;
     const isLast = this.#unsettled === 0 && this.#timer !== undefined;
     if (this.options.failFast && call.status === 'failed') return;
@@ -142,14 +170,16 @@ class Tally {
       this.#resting = false;
       this.#timer = after(REFRESH, () => this.#emit());
     });
-    out.next(sum([...this.#calls], this.#speedometer.read(now(), this.#moved)));
+    out.next(stateOf(this.#calls.snapshot(), this.#sums, this.#speedometer.read(now(), this.#moved)));
     if (failure) out.error(failure.error);
     else if (this.#unsettled === 0) out.complete();
   }
 }
 
 /** Gives a body's length before it is sent, if that can be told without starting its source. */
-function measure({ state: { body } }: CallRequest, report: (length: number | undefined) => void): void {
+function measure({ state: { body }, context }: CallRequest, report: (length: number | undefined) => void): void {
+  const size = context[UPLOAD_SIZE];
+  if (typeof size === 'number') return report(size);
   if (body?.length !== undefined) return report(body.length);
   // A body that cannot be measured fails its own call.
   body?.measure?.(AbortSignal.abort()).then(
@@ -158,19 +188,26 @@ function measure({ state: { body } }: CallRequest, report: (length: number | und
   );
 }
 
-function sum(calls: readonly CallProgress[], bytesPerSecond: number): BatchProgress {
-  const count = { done: 0, failed: 0 };
-  let loaded = 0;
-  let total = 0;
-  let abandoned = 0;
-  for (const call of calls) {
-    if (call.status === 'done' || call.status === 'failed') count[call.status]++;
-    const size = call.total ?? (call.status === 'failed' ? call.loaded : NaN);
-    loaded += call.loaded;
-    total += size;
-    if (call.status === 'failed') abandoned += size - call.loaded;
-  }
-  if (Number.isNaN(total)) return { calls, ...count, ...paceOf(loaded, undefined, bytesPerSecond) };
-  const { secondsLeft } = paceOf(loaded, total - abandoned, bytesPerSecond);
-  return { calls, ...count, ...paceOf(loaded, total, bytesPerSecond), secondsLeft };
+/** Adds a call to the sums, or takes it out. */
+function count(sums: Sums, { status, loaded, total }: CallProgress, sign: 1 | -1): void {
+  const size = total ?? (status === 'failed' ? loaded : undefined);
+  if (status === 'done' || status === 'failed') sums[status] += sign;
+  sums.loaded += sign * loaded;
+  if (size === undefined) sums.unmeasured += sign;
+  else sums.total += sign * size;
+  if (status === 'failed') sums.abandoned += sign * ((size ?? 0) - loaded);
+}
+
+function stateOf(calls: () => readonly CallProgress[], sums: Sums, bytesPerSecond: number): BatchProgress {
+  const { done, failed, loaded, abandoned } = sums;
+  const total = sums.unmeasured > 0 ? undefined : sums.total;
+  return {
+    get calls() {
+      return calls();
+    },
+    done,
+    failed,
+    ...paceOf(loaded, total, bytesPerSecond),
+    ...(total !== undefined && { secondsLeft: paceOf(loaded, total - abandoned, bytesPerSecond).secondsLeft }),
+  };
 }

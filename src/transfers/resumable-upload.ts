@@ -6,28 +6,35 @@ import type { Handler, Interceptor } from '../call/interceptor.js';
 import type { Client } from '../client/client.js';
 import { CallError, failure, invalid } from '../errors/call-error.js';
 import { aFunction, aPositiveCount, checkOptions, hasMethod, type Rule } from '../errors/check-options.js';
+import { parameterNames, splitUrl } from '../http/url.js';
 import { intercept } from '../operators/intercept.js';
 import { bodyFailure } from '../exchange/outgoing-body.js';
+import { UPLOAD_SIZE } from './combine-progress.js';
+import { isOutdated, KnownUploads, type KnownUpload } from './known-uploads.js';
 import { resuming } from './resuming.js';
 import { transferRules, type TransferOptions } from './transfer-options.js';
-import { resolve, someMetadata, TUS_HEADERS } from './tus-protocol.js';
+import { isHttpUrl, someMetadata, TUS_HEADERS } from './tus-protocol.js';
 import { TusUpload } from './tus-upload.js';
 import { readEmptyFiles } from '../body/empty-files.js';
+import { UploadAddress } from './upload-address.js';
 import type { FileBody, UploadSource } from '../body/upload-source.js';
 
 /** A request's options apply to each request of the upload. `retry` counts tries without headway, 5 by default. */
 export interface ResumableUploadOptions extends TransferOptions {
-  /** Sent with a new upload; `undefined` removes a key. Default: the source's `filename` and `filetype`. */
+  /**
+   * Sent with a new upload; `undefined` removes a key. It is added to the source's `filename` and `filetype`.
+   * Default: with `onUploadUrl`, the source's `lastModified` as `filemodified`, by which a later process sees a change.
+   */
   metadata?: Readonly<Record<string, string | undefined>>;
   /** The most bytes in one request, for a server or proxy that limits them. Default: no limit. */
   chunkSize?: number;
-  /** Carries on with this upload. If the server no longer has it, a new one is made. Default: a new upload. */
+  /** Carries on with this upload. If it is gone or refused, or its source changed, one is made. Default: a new upload. */
   uploadUrl?: string | URL;
   /** Is given a new upload's URL, to keep for `uploadUrl`. If it returns a promise, the bytes wait for it. */
   onUploadUrl?: (url: string) => unknown;
 }
 
-const anUploadUrl: Rule = ['an absolute http or https URL', (value) => resolve(String(value)) !== undefined];
+const anUploadUrl: Rule = ['an absolute http or https URL', (value) => isHttpUrl(String(value))];
 
 /**
  * Uploads a `file()` or a Blob to a tus 1.0 server, and resumes after a dropped connection. Progress is over the
@@ -48,23 +55,38 @@ export function resumableUpload(
   }
   const { metadata, chunkSize, uploadUrl, onUploadUrl, ...init } = options;
   const call = client.post(endpoint, init);
+  const known = KnownUploads.of(client);
   /** Left by subscriptions that stopped. Each is taken up by only one other. */
-  const unfinished: Pick<TusUpload, 'source' | 'url'>[] = [];
+  const unfinished: KnownUpload[] = [];
+  let named: KnownUpload | undefined;
 
-  const run = (request: CallRequest, next: Handler, content: UploadSource, url?: string): Observable<CallEvent> => {
-    const upload = new TusUpload(request, next, { metadata, chunkSize, onUploadUrl }, content, url);
+  const earlierUpload = (content: UploadSource): KnownUpload | undefined => {
+    const url = uploadUrl?.toString();
+    if (url !== undefined) named ??= known.get(url) ?? known.add(url, content, { foreign: true });
+    const earlier = unfinished.pop() ?? named;
+    return earlier && !isOutdated(earlier, content) ? earlier : undefined;
+  };
+
+  const run = (given: CallRequest, next: Handler, content: UploadSource): Observable<CallEvent> => {
+    const request = forTus(given).with({ retry: false, context: { [UPLOAD_SIZE]: content.size } });
+    const settings = { metadata, chunkSize, onUploadUrl, known };
+    const transfer = new TusUpload(request, next, settings, content, earlierUpload(content));
     let open = true;
     const leave = (): void => {
-      if (open && upload.url) unfinished.push({ source: content, url: upload.url });
+      if (open && transfer.upload) unfinished.push(transfer.upload);
       open = false;
     };
     // The Call's own `retry`: retryCall turns the request's off, but does not repeat a POST in its place.
-    return resuming(upload, call.request.options.retry).pipe(
+    return resuming(transfer, call.request.options.retry).pipe(
       tap({
-        next: (event) => (open &&= event.type !== 'response'),
+        next(event) {
+          if (event.type !== 'response') return;
+          open = false;
+          // This one may have the client's query.
+          if (transfer.upload) known.alias(event.url, transfer.upload);
+        },
         error(error: unknown) {
-          // A source that failed may have changed, so what the server has of it is of no use.
-          open &&= !(error instanceof CallError && error.kind === 'body');
+          if (transfer.upload && error instanceof CallError && error.kind === 'body') transfer.upload.spoiled = true;
           leave();
         },
         unsubscribe: leave,
@@ -73,18 +95,24 @@ export function resumableUpload(
   };
 
   return call.pipe(
-    intercept((given, next) => {
-      const request = forTus(given).with({ retry: false });
-      const earlier = unfinished.pop();
-      if (earlier) return run(request, next, earlier.source, earlier.url);
-      return measure(source, request).pipe(concatMap((content) => run(request, next, content, uploadUrl?.toString())));
-    }),
+    intercept((request, next) => measure(source, request).pipe(concatMap((content) => run(request, next, content)))),
   );
 }
 
 /** Has a tus server delete an upload, finished or not. Stop any `resumableUpload` to it first. */
 export function terminateUpload(client: Client, uploadUrl: string | URL, options?: TransferOptions): Call {
-  return client.delete(uploadUrl, options).pipe(intercept((request, next) => next(forTus(request))));
+  return client
+    .delete(uploadUrl, options)
+    .pipe(
+      intercept((request, next) => new UploadAddress(forTus(request), asGiven(request, uploadUrl, options)).find(next)),
+    );
+}
+
+/** The request's URL with only the query that the caller gave it. */
+function asGiven(request: CallRequest, uploadUrl: string | URL, { query }: TransferOptions = {}): URL {
+  const written = parameterNames(splitUrl(uploadUrl.toString())[1]);
+  const added = (request.state.defaults?.query ?? []).filter(([name]) => !written.includes(name));
+  return request.with({ query: added.map(([name]) => [name, undefined] as const) }).with({ query }).target;
 }
 
 function checkInput(source: unknown, options: unknown): void {

@@ -3,7 +3,10 @@
 import type { CallResponse } from '../messages/call-response.js';
 import { CallError } from '../errors/call-error.js';
 import { isRecord, type Rule } from '../errors/check-options.js';
+import { StatusError } from '../errors/status-error.js';
 import { toBase64 } from '../http/bytes.js';
+import { resolveReference } from '../http/url.js';
+import { followable } from './moved-to.js';
 
 export const TUS_HEADERS = { 'tus-resumable': '1.0.0' };
 
@@ -28,6 +31,16 @@ export function encodeMetadata(metadata: Metadata): string | undefined {
   return pairs.join(',') || undefined;
 }
 
+/** One key of a HEAD's Upload-Metadata with its value, still encoded. */
+export function metadataPair({ headers }: CallResponse, key: string): string | undefined {
+  const pairs = headers.get('upload-metadata')?.split(',');
+  return pairs?.map((pair) => pair.trim()).find((pair) => pair.startsWith(`${key} `));
+}
+
+export function hasStatus(error: unknown, statuses: readonly number[]): boolean {
+  return error instanceof StatusError && statuses.includes(error.response.status);
+}
+
 /** An error for an answer that the protocol does not allow. */
 export function breach({ request }: CallResponse, problem: string): CallError {
   return new CallError('validation', problem, { request });
@@ -44,26 +57,14 @@ export function offsetOf(response: CallResponse, least: number, most: number): n
 
 /** The URL of the upload that the server has just created. */
 export function locationOf(response: CallResponse): string {
-  const location = response.headers.get('location');
-  const url = location ? resolve(location, response.url) : undefined;
-  if (!url) throw breach(response, missing('Location'));
-  const { redirects } = response.request.options;
-  const mayDowngrade = typeof redirects === 'object' && redirects.crossProtocol === 'any';
-  if (url.protocol === 'http:' && response.url.startsWith('https:') && !mayDowngrade) {
-    const problem = "the upload's Location is http, not https; to allow that, set redirects.crossProtocol to 'any'";
-    throw new CallError('redirect', problem, { request: response.request });
-  }
-  return url.href;
+  const [location, ...others] = new Set(response.headers.getAll('location'));
+  const url = location && others.length === 0 ? resolveReference(location, response.url) : undefined;
+  if (!url || !isHttpUrl(url.href)) throw breach(response, missing('Location'));
+  return followable(url, response, "the upload's Location").href;
 }
 
-/** Gives `undefined` for anything but an http or https URL. */
-export function resolve(url: string | URL, base?: string): URL | undefined {
-  try {
-    const resolved = new URL(url, base);
-    return /^https?:$/.test(resolved.protocol) ? resolved : undefined;
-  } catch {
-    return undefined;
-  }
+export function isHttpUrl(url: string): boolean {
+  return URL.canParse(url) && /^https?:$/.test(new URL(url).protocol);
 }
 
 function missing(header: string): string {

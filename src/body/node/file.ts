@@ -82,7 +82,7 @@ async function snapshot(path: string, name: string, type: string, range: Range):
     const length = Math.max(0, Math.min(end, size) - start);
     return { length, open: (_signal, reading) => read((range.start ?? 0) + start, length, reading) };
   };
-  return { name, type, size, slice };
+  return { name, type, size, lastModified: before.mtimeMs, slice };
 }
 
 /** Not `fs.openAsBlob`, which reports a 5 GiB file as 1 GiB. */

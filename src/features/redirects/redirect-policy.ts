@@ -4,7 +4,8 @@ import { CallError } from '../../errors/call-error.js';
 import { redactUrl } from '../../http/redact.js';
 import { resolveReference } from '../../http/url.js';
 
-const BODY_HEADER = /^(content-|transfer-encoding$|digest$|repr-digest$)/;
+/** The headers that go with the body, when a request becomes a GET. */
+export const BODY_HEADER = /^(content-|transfer-encoding$|digest$|repr-digest$)/;
 
 export function isRedirect(status: number): boolean {
   return status === 301 || status === 302 || status === 303 || status === 307 || status === 308;
@@ -14,6 +15,10 @@ export function isRedirect(status: number): boolean {
 export function originBoundHeaders({ options }: CallRequest): string[] {
   // With a `proxy` setting, Proxy-Authorization is the proxy's. Without one it went to the origin.
   return ['authorization', 'cookie', 'host', ...(options.proxy === undefined ? ['proxy-authorization'] : [])];
+}
+
+export function allowsProtocol(rule: RedirectOptions['crossProtocol'], from: URL, to: URL): boolean {
+  return to.protocol === from.protocol || rule === 'any' || (rule === 'upgrade' && to.protocol === 'https:');
 }
 
 /** The request that follows a redirect (RFC 9110 §15.4). Throws a `redirect` error if there must be none. */
@@ -33,8 +38,7 @@ export function redirectedRequest(
   const target = resolveReference(location, request.url);
   if (!target) throw refuse('is not a valid URL');
   if (target.protocol !== 'http:' && target.protocol !== 'https:') throw refuse('is not an http or https URL');
-  const allowed = crossProtocol === 'any' || (crossProtocol === 'upgrade' && target.protocol === 'https:');
-  if (target.protocol !== request.target.protocol && !allowed) {
+  if (!allowsProtocol(crossProtocol, request.target, target)) {
     throw refuse(`changes the protocol, which redirects.crossProtocol ('${crossProtocol}') forbids`);
   }
   target.username = target.password = target.hash = '';
