@@ -5,7 +5,7 @@ import type { CallResponse } from '../messages/call-response.js';
 import { invalid } from '../errors/call-error.js';
 import { aBoolean, anAmount, checkOptions, hasMethod, oneOf, type Rules } from '../errors/check-options.js';
 import { paceOf, Speedometer, type Pace } from '../operators/speedometer.js';
-import { after, now } from '../runtime/timer.js';
+import { after, uptime } from '../runtime/timer.js';
 import { SnapshotList } from './snapshot-list.js';
 
 /** The options of `combineProgress`. */
@@ -78,7 +78,7 @@ interface Sums {
 }
 
 class Tally {
-  readonly #speedometer = new Speedometer(now());
+  readonly #speedometer = new Speedometer(uptime());
   readonly #calls: SnapshotList<CallProgress>;
   readonly #sums: Sums = { done: 0, failed: 0, loaded: 0, total: 0, unmeasured: 0, abandoned: 0 };
   #unsettled: number;
@@ -170,7 +170,7 @@ class Tally {
       this.#resting = false;
       this.#timer = after(REFRESH, () => this.#emit());
     });
-    out.next(stateOf(this.#calls.snapshot(), this.#sums, this.#speedometer.read(now(), this.#moved)));
+    out.next(stateOf(this.#calls.snapshot(), this.#sums, this.#speedometer.read(uptime(), this.#moved)));
     if (failure) out.error(failure.error);
     else if (this.#unsettled === 0) out.complete();
   }

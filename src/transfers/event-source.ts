@@ -13,7 +13,7 @@ import { EventReader, type ServerSentEvent } from '../operators/event-reader.js'
 import { paced, type Batch } from '../operators/paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from '../operators/read-items.js';
 import { isOutage, retryDelay } from '../features/retry/retry-policy.js';
-import { now, wait } from '../runtime/timer.js';
+import { now, uptime, wait } from '../runtime/timer.js';
 import { untilCancelled } from './until-cancelled.js';
 
 /** A request's options, those of `sse()`, and how to reconnect. */
@@ -91,7 +91,7 @@ function connections(
       throw new CallError('decode', `the answer (${response.status}, ${type}) is not an event stream`, { request });
     }
     hasWorked = true;
-    connected = { time: now(), count: reader.count };
+    connected = { time: uptime(), count: reader.count };
     return reader.splitter(response.request);
   };
 
@@ -106,7 +106,7 @@ function connections(
     if (over) return EMPTY;
     const wasOpen = connected !== undefined;
     // A stream that was quiet for long was healthy too.
-    if (connected && (reader.count > connected.count || now() - connected.time >= maxDelay)) fruitless = 0;
+    if (connected && (reader.count > connected.count || uptime() - connected.time >= maxDelay)) fruitless = 0;
     connected = undefined;
     if (!(error instanceof CallError) || ++fruitless > retries) throw error;
     if (isBrokenLink(error, wasOpen, hasWorked)) return wait(backOff());
