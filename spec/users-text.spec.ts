@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { basicAuth, CallRequest, Client, json, logCalls, ndjson, part, type CallError } from 'rxcall';
 import { digestAuth } from 'rxcall/node';
-import { browserPlatform } from '../src/client/browser-platform.js';
+import { webBodyServices } from '../src/body/body-services.js';
+import { framePart } from '../src/body/node/frame-part.js';
 import { parseChallenges } from '../src/features/auth/challenges.js';
-import { nodePlatform } from '../src/client/node-platform.js';
 import { failureOf, parseMultipart, record, serve, serveRaw } from './support/index.js';
 import { answering } from './testing/support.js';
 
@@ -130,7 +130,7 @@ describe('in the name of a part or a file', () => {
     const property = fc.property(text, text, (name, filename) => {
       const label = { name: escaped(name), filename: filename.replace(/["\r\n]/g, ''), type: 'text/plain' };
 
-      expect(nodePlatform.framePart('edge', label)).toBe(browserPlatform.framePart('edge', label));
+      expect(framePart('edge', label)).toBe(webBodyServices.framePart('edge', label));
     });
     fc.assert(property, RUNS);
   });

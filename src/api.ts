@@ -21,6 +21,7 @@ export { CallRequest, type CallInit, type CallRequestInit } from './messages/cal
 export type { CallRequestBuilder } from './messages/call-request-builder.js';
 export { CallResponse, type CallResponseInit } from './messages/call-response.js';
 export type { Certificate, Handshake, Timings } from './messages/connection-info.js';
+export type { Feature } from './call/feature.js';
 export type { Handler, Interceptor } from './call/interceptor.js';
 export type {
   CacheMode,

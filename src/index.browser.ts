@@ -1,7 +1,11 @@
-import { browserPlatform } from './client/browser-platform.js';
-import { installPlatform } from './runtime/platform.js';
+import { installAssembly } from './client/assembly.js';
+import { webAssembly } from './client/web-assembly.js';
+import { installRuntime } from './runtime/runtime.js';
+import { webRuntime } from './runtime/web/web-runtime.js';
+import { browserTransport } from './transports/browser/browser-transport.js';
 
-installPlatform(browserPlatform);
+installRuntime(webRuntime);
+installAssembly(webAssembly(browserTransport));
 
 export * from './api.js';
 export { sse } from './operators/sse.js';

@@ -1,14 +1,21 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { CallEvent } from './messages/call-event.js';
+import { installBodyServices } from './body/body-services.js';
+import { adaptBody } from './body/node/adapt-body.js';
+import { framePart } from './body/node/frame-part.js';
+import { installAssembly } from './client/assembly.js';
 import type { Client } from './client/client.js';
-import { lazy } from './runtime/node/lazy.js';
-import { nodePlatform } from './client/node-platform.js';
+import type { CallEvent } from './messages/call-event.js';
+import { nodeAssembly } from './node/node-assembly.js';
 import type { ServerSentEvent } from './operators/event-reader.js';
 import type { ItemOptions } from './operators/read-items.js';
-import { installPlatform } from './runtime/platform.js';
+import { lazy } from './runtime/node/lazy.js';
+import { nodeRuntime } from './runtime/node/node-runtime.js';
+import { installRuntime } from './runtime/runtime.js';
 import type { EventSourceOptions } from './transfers/event-source.js';
 
-installPlatform(nodePlatform);
+installRuntime(nodeRuntime);
+installBodyServices({ framePart, adaptBody });
+installAssembly(nodeAssembly);
 
 export * from './api.js';
 

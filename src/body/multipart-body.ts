@@ -2,16 +2,9 @@ import { invalid } from '../errors/call-error.js';
 import { FIELD_VALUE } from '../http/call-headers.js';
 import { fieldText, isAbsent, notAField, type FieldList } from '../http/fields.js';
 import { encodeText } from '../http/text.js';
-import { platform } from '../runtime/platform.js';
+import { bodyServices, type PartLabel } from './body-services.js';
 import { bytesBody, readExactly, type Body, type PartSpan } from './body.js';
 import { toBody } from './to-body.js';
-
-/** What a part's headers say. Only a file has a file name. */
-export interface PartLabel {
-  readonly name: string;
-  readonly filename?: string | undefined;
-  readonly type?: string | undefined;
-}
 
 interface Part extends PartLabel {
   readonly head: Uint8Array;
@@ -29,7 +22,7 @@ export function multipartBody(fields: FieldList, charset: string | undefined): B
     .map(([name, value], position): Part => {
       const [content, label] = describe(name, value, charset);
       const written = { ...label, name: escapeName(name), filename: label.filename && escapeName(label.filename) };
-      const head = (position > 0 ? '\r\n' : '') + platform.framePart(boundary, written);
+      const head = (position > 0 ? '\r\n' : '') + bodyServices.framePart(boundary, written);
       return { ...label, content, head: encodeText(head, headCharset, `the name of field "${name}"`) };
     });
   const tail = encodeText(`${parts.length > 0 ? '\r\n' : ''}--${boundary}--\r\n`);

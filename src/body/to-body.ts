@@ -4,7 +4,7 @@ import { CallError } from '../errors/call-error.js';
 import { aSize, aString, checkOptions, classOf, hasMethod, isRecord } from '../errors/check-options.js';
 import { viewBytes } from '../http/bytes.js';
 import { encodeText } from '../http/text.js';
-import { platform } from '../runtime/platform.js';
+import { bodyServices } from './body-services.js';
 import { bytesBody, SPENT, type Body, type RequestBody } from './body.js';
 import { discardSource, isChunkSource, readChunks, type ChunkSource } from './chunk-source.js';
 
@@ -46,7 +46,7 @@ export function toBody(value: unknown, charset?: string): Body | undefined {
     return (charset && (value as object as Body).inCharset?.(charset)) || (value as object as Body);
   if (/^(Blob|File)$/.test(classOf(value))) return blobBody(value as object as Blob);
   if (value.type === 'response' && hasMethod(value, 'stream')) return responseBody(value as object as CallResponse);
-  const adapted = platform.adaptBody?.(value, charset);
+  const adapted = bodyServices.adaptBody?.(value, charset);
   if (adapted) return adapted;
   if (isChunkSource(value)) return sourceBody(value, charset);
   return hasMethod(value, 'open') ? ownBody(value as object as RequestBody) : undefined;
@@ -90,8 +90,8 @@ function blobBody(blob: Blob): Body {
 
 function responseBody(response: CallResponse): Body {
   const type = response.headers.get('content-type');
-  const { body } = response.state;
-  if (ArrayBuffer.isView(body)) return bytesBody(body, type);
+  const body = response.streamed;
+  if (!body) return bytesBody(response.buffered, type);
   return oneShot(body, {
     type,
     length: body.length,

@@ -1,4 +1,4 @@
-import { Observable, type MonoTypeOperatorFunction, type Subscriber, type Subscription } from 'rxjs';
+import { Observable, type Subscriber, type Subscription } from 'rxjs';
 import { CallError, invalid } from '../errors/call-error.js';
 import { aFunction, checkOptions, hasMethod } from '../errors/check-options.js';
 import type { CallEvent, DownloadProgressEvent, UploadProgressEvent } from '../messages/call-event.js';
@@ -23,11 +23,17 @@ export interface CallCallbacks {
   onProgress?: (event: UploadProgressEvent | DownloadProgressEvent) => void;
 }
 
-/** @internal What a Call needs from its client. */
+/** @internal Who can cancel a call, and refuses new ones once closed. */
 export interface CallOwner {
   readonly live: Set<LiveCall>;
-  readonly around: MonoTypeOperatorFunction<CallEvent> | undefined;
-  closed: boolean;
+  readonly closed: boolean;
+}
+
+/** @internal What a Call needs from its client. */
+export interface CallHost {
+  readonly owner: CallOwner;
+  /** The stages outside the Call's cancellation and operators. */
+  readonly around: Interceptor | undefined;
 }
 
 /**
@@ -38,16 +44,16 @@ export class Call extends Observable<CallEvent> {
   declare pipe: CallPipe & Observable<CallEvent>['pipe'];
   readonly #request: CallRequest | CallError;
   readonly #handler: Handler;
-  readonly #owner: CallOwner;
+  readonly #host: CallHost;
   readonly #parent: Call | undefined;
   readonly #live = new Set<LiveCall>();
 
   /** @internal `request` is an error if the input was invalid. */
-  constructor(request: CallRequest | CallError, handler: Handler, owner: CallOwner, parent?: Call) {
+  constructor(request: CallRequest | CallError, handler: Handler, host: CallHost, parent?: Call) {
     super(Call.#run);
     this.#request = request;
     this.#handler = handler;
-    this.#owner = owner;
+    this.#host = host;
     this.#parent = parent;
   }
 
@@ -83,27 +89,28 @@ export class Call extends Observable<CallEvent> {
   /** @internal This Call with one more stage, inside its cancellation and total timeout. */
   wrap(stage: Interceptor): Call {
     const next = this.#handler;
-    return new Call(this.#request, (request) => stage(request, next), this.#owner, this);
+    return new Call(this.#request, (request) => stage(request, next), this.#host, this);
   }
 
   static #run(this: Observable<CallEvent>, out: Subscriber<CallEvent>): void {
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- RxJS calls this on the Call
     const call = this as Call;
-    const { around } = call.#owner;
-    const start = (inner: Subscriber<CallEvent>): void => trampoline(inner, () => call.#start(inner));
-    if (around) around(new Observable(start)).subscribe(out);
-    else start(out);
+    trampoline(out, () => {
+      try {
+        const { around } = call.#host;
+        if (!around) return call.#start(out, call.request);
+        around(call.request, (request) => new Observable((inner) => call.#start(inner, request))).subscribe(out);
+      } catch (error) {
+        out.error(error);
+      }
+    });
   }
 
-  #start(out: Subscriber<CallEvent>): void {
-    try {
-      const { request } = this;
-      if (this.#owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
-      const registers = [this.#owner.live, this.#live];
-      for (let each = this.#parent; each; each = each.#parent) registers.push(each.#live);
-      new Supervisor(out, request, registers).run(this.#handler);
-    } catch (error) {
-      out.error(error);
-    }
+  #start(out: Subscriber<CallEvent>, request: CallRequest): void {
+    const { owner } = this.#host;
+    if (owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
+    const registers = [owner.live, this.#live];
+    for (let each = this.#parent; each; each = each.#parent) registers.push(each.#live);
+    new Supervisor(out, request, registers).run(this.#handler);
   }
 }

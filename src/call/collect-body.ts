@@ -1,5 +1,4 @@
 import { Observable, type Subscriber } from 'rxjs';
-import { ResponseBody } from '../body/response-body.js';
 import type { CallEvent } from '../messages/call-event.js';
 import type { CallRequest } from '../messages/call-request.js';
 import { CallResponse } from '../messages/call-response.js';
@@ -84,14 +83,14 @@ class Collector extends Relay {
         if (accepted || error.kind === 'timeout') return this.out.error(error);
         // An error status says more than the failure of its body.
         const problem = response.state.problem ?? `its body is incomplete (${error.message})`;
-        this.#deliver(response.copy({ body: chunks.take(), problem }));
+        this.#deliver(response.copy({ body: chunks.take(), problem, incomplete: error }));
       },
     });
   }
 
   #deliver(response: CallResponse): void {
     if (this.closed) return;
-    if (response.state.body instanceof ResponseBody) this.#held = undefined;
+    if (response.streamed) this.#held = undefined;
     this.out.next(response);
     this.out.complete();
   }

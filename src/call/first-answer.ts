@@ -1,6 +1,6 @@
 import { defaultIfEmpty, from, isObservable, Observable, of, take, type ObservableInput } from 'rxjs';
 import { hasMethod } from '../errors/check-options.js';
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 
 /**
  * Asks code that may answer at once, or with a promise or an Observable. It gives the first value, or `undefined`
@@ -8,7 +8,7 @@ import { platform } from '../runtime/platform.js';
  */
 export function firstAnswer<T>(ask: () => T | ObservableInput<T>): Observable<T | undefined> {
   return new Observable((out) => {
-    const inContext = platform.captureContext();
+    const inContext = runtime.captureContext();
     const answer = ask();
     const later = isObservable(answer) || hasMethod(answer, 'then') || hasMethod(answer, Symbol.asyncIterator);
     // Unlike `from`, this takes a string for one value.

@@ -1,7 +1,7 @@
 import { asapScheduler, defer, isObservable, Observable, type Subscriber } from 'rxjs';
-import { ResponseBody } from '../body/response-body.js';
+import type { ResponseBody } from '../body/response-body.js';
 import { CallError } from '../errors/call-error.js';
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 import { after } from '../runtime/timer.js';
 import type { CallEvent } from '../messages/call-event.js';
 import { CallRequest } from '../messages/call-request.js';
@@ -56,7 +56,7 @@ class Guard extends Relay {
     this.out.next(event);
     if (this.closed) return;
     // One built on a source that never ends, such as token$.pipe(switchMap(…)), still ends the call.
-    const inContext = platform.captureContext();
+    const inContext = runtime.captureContext();
     this.add(after(0, () => inContext(() => this.complete()), asapScheduler));
   }
 
@@ -71,17 +71,17 @@ class Guard extends Relay {
   }
 
   protected override teardown(): void {
-    const answer = this.#answer?.state.body;
+    const answer = this.#answer?.streamed;
     const closeAll = (): void => this.#open.forEach((_body, response) => response.close());
-    if (!answer) return closeAll();
+    if (!this.#answer) return closeAll();
     // A streamed answer with a body of its own may yet read any of them.
-    if (answer instanceof ResponseBody && ![...this.#open.values()].includes(answer)) return answer.onDone(closeAll);
+    if (answer && ![...this.#open.values()].includes(answer)) return answer.onDone(closeAll);
     for (const [response, body] of this.#open) if (body !== answer && !body.claimed) response.close();
   }
 
   #keep(response: CallResponse): CallResponse {
-    const { body } = response.state;
-    if (body instanceof ResponseBody) {
+    const body = response.streamed;
+    if (body) {
       this.#open.set(response, body);
       body.onDone(() => this.#open.delete(response));
     }

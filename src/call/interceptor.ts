@@ -12,7 +12,7 @@ export type Handler = (request: CallRequest) => Observable<CallEvent>;
  */
 export type Interceptor = (request: CallRequest, next: Handler) => Observable<CallEvent>;
 
-/** Puts stages around a handler, outermost first. A stage that is left out costs nothing. */
-export function chain(stages: readonly (Interceptor | false | undefined)[], handler: Handler): Handler {
-  return stages.reduceRight<Handler>((next, stage) => (stage ? (request) => stage(request, next) : next), handler);
+/** Puts stages around a handler, outermost first. */
+export function chain(stages: readonly Interceptor[], handler: Handler): Handler {
+  return stages.reduceRight<Handler>((next, stage) => (request) => stage(request, next), handler);
 }

@@ -1,4 +1,3 @@
-import { withoutAdditions } from '../messages/additions.js';
 import type { Interceptor } from './interceptor.js';
 
 /**
@@ -6,6 +5,6 @@ import type { Interceptor } from './interceptor.js';
  * with must not then pass for hand-set: they may be stale, or its URL another origin's.
  */
 export const startAfresh: Interceptor = (request, next) => {
-  const { additions, renewals } = request.state;
-  return next(additions.length + renewals.length > 0 ? withoutAdditions(request) : request);
+  const { handSet } = request.state;
+  return next(handSet ? request.copy({ given: handSet, handSet: undefined }) : request);
 };

@@ -1,8 +1,8 @@
 import type { Subscriber, Subscription } from 'rxjs';
-import { ResponseBody } from '../body/response-body.js';
+import type { ResponseBody } from '../body/response-body.js';
 import { CallError } from '../errors/call-error.js';
 import { CallTimeoutError } from '../errors/call-timeout-error.js';
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 import { after } from '../runtime/timer.js';
 import type { CallEvent } from '../messages/call-event.js';
 import type { CallRequest } from '../messages/call-request.js';
@@ -15,7 +15,7 @@ import { Relay } from './relay.js';
 /** The outermost stage: ends one subscription when it is cancelled, or its total timeout runs out. */
 export class Supervisor extends Relay implements LiveCall {
   tag: unknown;
-  readonly #inContext = platform.captureContext();
+  readonly #inContext = runtime.captureContext();
   #timer: Subscription | undefined;
   #streamed: ResponseBody | undefined;
   #answered = false;
@@ -61,8 +61,7 @@ export class Supervisor extends Relay implements LiveCall {
     if (event.type === 'response') {
       this.#answered = true;
       this.#timer?.unsubscribe();
-      const { body } = event.state;
-      if (body instanceof ResponseBody) this.#outlive(body);
+      if (event.streamed) this.#outlive(event.streamed);
     }
     if (event.type === 'start' || event.type === 'queued') this.#announce(event);
     else this.out.next(event);

@@ -1,4 +1,4 @@
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 import { after } from '../runtime/timer.js';
 
 /** How many starts may run inside each other. */
@@ -42,7 +42,7 @@ function runWaiting(): void {
 }
 
 function inThisContext(work: () => void): () => void {
-  const inContext = platform.captureContext();
+  const inContext = runtime.captureContext();
   return () => inContext(work);
 }
 

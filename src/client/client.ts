@@ -1,23 +1,27 @@
-import { CallRequest, type CallInit, type CallRequestInit } from '../messages/call-request.js';
-import { Call, type CallOwner } from '../call/call.js';
+import { defer, finalize } from 'rxjs';
+import { Background } from '../call/background.js';
+import { Call, type CallHost, type CallOwner } from '../call/call.js';
 import type { Handler, Interceptor } from '../call/interceptor.js';
-import { cancelCalls } from '../call/live-calls.js';
-import { bindState, initialState, type RequestState } from '../messages/request-state.js';
-import type { Transport } from '../exchange/transport.js';
-import { Dispatcher } from '../features/dispatcher/dispatcher.js';
+import { cancelCalls, type LiveCall } from '../call/live-calls.js';
 import { CallError, invalid, messageOf } from '../errors/call-error.js';
 import { classOf } from '../errors/check-options.js';
+import type { Transport } from '../exchange/transport.js';
+import { Sharers } from '../features/auth/sharers.js';
+import { Dispatcher } from '../features/dispatcher/dispatcher.js';
 import { redactUrl } from '../http/redact.js';
-import { platform } from '../runtime/platform.js';
-import { Background } from '../call/background.js';
+import { CallRequest, type CallInit, type CallRequestInit } from '../messages/call-request.js';
+import { bindState, initialState, type RequestState } from '../messages/request-state.js';
+import { assembly } from './assembly.js';
 import { defaultsOf } from './client-defaults.js';
 import { extendOptions, type ClientOptions } from './client-options.js';
-import { buildPipeline } from './pipeline.js';
+import { Connections } from './connections.js';
+import { buildPipeline, type Pipeline } from './pipeline.js';
+import { standIn } from './stand-in.js';
 
-/** A transport, and how many open clients use it. */
-interface Connections {
-  readonly transport: Transport;
-  users: number;
+/** What makes a client one that is only lent to an authenticator: it holds nothing, and others own its calls. */
+interface Loan {
+  readonly owner: CallOwner;
+  readonly site: Site;
 }
 
 /** Where relative URLs lead, and what goes there with each request. */
@@ -36,49 +40,62 @@ export class Client {
   readonly dispatcher: Dispatcher;
   readonly #options: ClientOptions;
   readonly #start: RequestState;
-  readonly #handler: Handler;
   readonly #connections: Connections;
   readonly #background: Background;
-  readonly #owner: CallOwner;
+  readonly #own = { live: new Set<LiveCall>(), closed: false };
+  readonly #host: CallHost;
   readonly #site: Site;
   /** That of the client that was given the `auth`: a refresh token must go to its `baseUrl`, not to a child's. */
   readonly #authSite: Site;
-  /** This client without its `auth`, for each of the two that has been needed. */
-  readonly #anonymous = new Map<Site, Client>();
+  readonly #shares: Sharers[] = [];
+  readonly #pipelines = new WeakMap<Transport, Pipeline>();
+  readonly #handler: Handler = (request) => this.#pipeline(this.transport).handler(request);
   #closing: Promise<void> | undefined;
 
   /** Throws an `invalid-request` error on a bad or unknown option. */
   constructor(options?: ClientOptions);
   /** @internal */
   // eslint-disable-next-line @typescript-eslint/unified-signatures -- this one is left out of the declarations
-  constructor(options: ClientOptions, parent: Client, background?: Background, site?: Site);
-  constructor(changes: ClientOptions = {}, parent?: Client, background = new Background(), site?: Site) {
-    this.#background = background;
-    const inherited = parent ? { ...parent.#options, ...site } : {};
-    const options = (this.#options = extendOptions(inherited, changes));
-    this.#owner = { live: new Set(), around: options.aroundCall, closed: false };
-    this.#start = initialState(defaultsOf(options));
+  constructor(options: ClientOptions, parent: Client, loan?: Loan);
+  constructor(changes: ClientOptions = {}, parent?: Client, loan?: Loan) {
+    const inherited = { ...(parent && parent.#options), ...loan?.site };
+    const options = extendOptions(inherited, changes);
+    const { baseUrl, headers, query, auth, transport } = options;
+    this.#options = options;
     this.dispatcher = changes.dispatcher ?? parent?.dispatcher ?? new Dispatcher();
+    this.#start = initialState(defaultsOf(options));
+    this.#background = loan && parent ? parent.#background : new Background();
     this.#connections =
-      parent && parent.#connections.users > 0 && CONNECTION_OPTIONS.every((name) => options[name] === inherited[name])
+      parent &&
+      (loan || (parent.#connections.open && CONNECTION_OPTIONS.every((name) => options[name] === inherited[name])))
         ? parent.#connections
-        : { transport: options.transport ?? platform.createTransport(options), users: 0 };
-    const { baseUrl, headers, query } = options;
+        : new Connections(transport ?? assembly.createTransport(options), !transport);
     this.#site = { baseUrl, headers, query };
     const given = inherited.auth && changes.auth === undefined && parent ? parent.#authSite : undefined;
     this.#authSite = given?.baseUrl !== undefined && given.baseUrl !== baseUrl ? given : this.#site;
-    this.#handler = buildPipeline(options, {
-      dispatcher: this.dispatcher,
-      transport: this.#connections.transport,
-      anonymous: (request) => this.#withoutAuth(request.state.own.auth ? this.#site : this.#authSite),
-      background: this.#background,
-    });
-    this.#connections.users++;
+    this.#host = { owner: loan?.owner ?? this.#own, around: this.#pipeline(this.#connections.transport).around };
+    if (loan) {
+      this.#closing = Promise.resolve();
+    } else {
+      this.#connections.hold();
+      // A request may bring an `auth` of its own, which all the clients of these connections could share.
+      for (const shared of [this.#connections, auth]) if (shared) this.#shares.push(Sharers.of(shared).join());
+    }
+  }
+
+  /** @internal Its options, with those that it inherits. A getter, so that no log shows them. */
+  get settings(): ClientOptions {
+    return this.#options;
+  }
+
+  /** @internal The one that a call would use now. */
+  get transport(): Transport {
+    return this.#options.transport ?? standIn() ?? this.#connections.transport;
   }
 
   /** A Call for any request. Like `get` and its kin, it reports bad input through the Observable. */
   newCall(request: CallRequest | CallRequestInit): Call {
-    return new Call(this.#take(request), this.#handler, this.#owner);
+    return new Call(this.#take(request), this.#handler, this.#host);
   }
 
   /** A GET. Nothing is sent until the Call is subscribed to, or `execute()` is called. */
@@ -118,7 +135,7 @@ export class Client {
 
   /**
    * A client that shares this one's dispatcher and, where its options allow, connections. `headers`, `query` and
-   * `timeout` merge by key, interceptors are appended, and all else is replaced.
+   * `timeout` merge by key, interceptors and features are appended, and all else is replaced.
    */
   extend(options: ClientOptions): Client {
     return new Client(options, this);
@@ -126,7 +143,7 @@ export class Client {
 
   /** Ends this client's live calls, or those with this tag, with a `cancelled` error. The client stays usable. */
   cancelAll(tag?: unknown): void {
-    const calls = [...this.#owner.live].filter(
+    const calls = [...this.#host.owner.live].filter(
       (call) => tag === undefined || call.request.tag === tag || call.tag === tag,
     );
     cancelCalls(calls, 'cancelled');
@@ -142,16 +159,30 @@ export class Client {
     this.#background.track(work);
   }
 
+  /** @internal For a client that is lent to an authenticator: another such, with more options. */
+  borrow(options: ClientOptions): Client {
+    return new Client(options, this, { owner: this.#host.owner, site: this.#site });
+  }
+
   async #close(): Promise<void> {
-    for (const client of [this, ...this.#anonymous.values()]) {
-      client.#owner.closed = true;
-      cancelCalls(client.#owner.live, 'cancelled, as the client was closed');
-    }
+    this.#own.closed = true;
+    cancelCalls(this.#own.live, 'cancelled, as the client was closed');
+    for (const sharers of this.#shares) sharers.leave();
     try {
       await this.#background.finish();
     } finally {
-      if (--this.#connections.users === 0 && !this.#options.transport) await this.#connections.transport.close?.();
+      await this.#connections.release();
     }
+  }
+
+  #pipeline(transport: Transport): Pipeline {
+    let pipeline = this.#pipelines.get(transport);
+    if (!pipeline) {
+      const parts = { dispatcher: this.dispatcher, transport, background: this.#background };
+      pipeline = buildPipeline(this.#options, { ...parts, lend: (request) => this.#lend(request) });
+      this.#pipelines.set(transport, pipeline);
+    }
+    return pipeline;
   }
 
   #call(method: string, url: string | URL, init: CallInit | undefined): Call {
@@ -159,7 +190,7 @@ export class Client {
     const isOptions = init === undefined || (classOf(init) === 'Object' && !('url' in init || 'method' in init));
     if (isOptions) return this.newCall({ url, method, ...init });
     const problem = 'options must be an object such as { json } or { body }, without url and method';
-    return new Call(refusal({ url, method }, invalid(problem)), this.#handler, this.#owner);
+    return new Call(refusal({ url, method }, invalid(problem)), this.#handler, this.#host);
   }
 
   #take(request: CallRequest | CallRequestInit | undefined): CallRequest | CallError {
@@ -172,17 +203,17 @@ export class Client {
     }
   }
 
-  /** Its calls go first, and past a full queue, as all that wait need their result. `cancelAll` leaves them alone. */
-  #withoutAuth(site: Site): Client {
-    const known = this.#anonymous.get(site);
-    if (known) return known;
+  /** This client without its `auth`. Its calls go first, and past a full queue, as all that wait need their result. */
+  #lend({ options: { auth }, state: { own } }: CallRequest): Client {
+    const connections = this.#connections;
     const first: Interceptor = (request, next) =>
-      next(request.with({ priority: Number.MAX_SAFE_INTEGER }).copy({ followUp: true }));
-    const client = new Client({ auth: false, interceptors: [first] }, this, this.#background, site);
-    this.#anonymous.set(site, client);
-    client.#connections.users--;
-    client.#closing = Promise.resolve();
-    return client;
+      defer(() => {
+        connections.hold();
+        return next(request.with({ priority: Number.MAX_SAFE_INTEGER }).copy({ followUp: true }));
+      }).pipe(finalize(() => void connections.release()));
+    const owner = Sharers.of(auth && auth === this.#options.auth ? auth : connections);
+    const site = own.auth ? this.#site : this.#authSite;
+    return new Client({ auth: false, interceptors: [first] }, this, { owner, site });
   }
 }
 

@@ -1,53 +1,69 @@
-import type { CallRequest } from '../messages/call-request.js';
-import { guardInterceptor } from '../call/guard-interceptor.js';
-import { chain, type Handler } from '../call/interceptor.js';
-import type { Transport } from '../exchange/transport.js';
-import type { Dispatcher } from '../features/dispatcher/dispatcher.js';
-import { platform } from '../runtime/platform.js';
-import { authenticate } from '../features/auth/authenticate.js';
 import { checkStatus } from '../call/check-status.js';
 import { collectBody } from '../call/collect-body.js';
-import { dispatch } from '../features/dispatcher/dispatch.js';
-import { limitAttempt } from '../exchange/limit-attempt.js';
-import { retry } from '../features/retry/retry.js';
-import { runExchange } from '../exchange/run-exchange.js';
+import { placing, type FeatureHost } from '../call/feature.js';
+import { guardInterceptor } from '../call/guard-interceptor.js';
+import { chain, type Handler, type Interceptor } from '../call/interceptor.js';
 import { startAfresh } from '../call/start-afresh.js';
-import type { Background } from '../call/background.js';
+import { limitAttempt } from '../exchange/limit-attempt.js';
+import { runExchange } from '../exchange/run-exchange.js';
+import type { Transport } from '../exchange/transport.js';
+import { authenticate, type Lender } from '../features/auth/authenticate.js';
+import { dispatch } from '../features/dispatcher/dispatch.js';
+import type { Dispatcher } from '../features/dispatcher/dispatcher.js';
+import { retry } from '../features/retry/retry.js';
+import { assembly } from './assembly.js';
 import type { ClientOptions } from './client-options.js';
-import type { Client } from './client.js';
 
 /** What the stages need from their client. */
-export interface PipelineParts {
+export interface PipelineParts extends FeatureHost {
   readonly dispatcher: Dispatcher;
   readonly transport: Transport;
-  /** The client that gave this request its `auth`, without that. */
-  readonly anonymous: (request: CallRequest) => Client;
-  readonly background: Background;
+  readonly lend: Lender;
 }
 
-/** The stages, outermost first. A Call adds cancellation, the total timeout and its operators around them. */
-export function buildPipeline(options: ClientOptions, parts: PipelineParts): Handler {
-  const { dispatcher, transport, anonymous, background } = parts;
-  const { interceptors = [], networkInterceptors = [], cookies } = options;
-  const { handles = [] } = transport;
-  const { stages } = platform;
-  return chain(
-    [
-      ...interceptors.map(guardInterceptor),
-      startAfresh,
-      retry,
-      checkStatus,
-      collectBody,
-      !handles.includes('redirects') && stages?.redirects,
-      authenticate(anonymous),
-      cookies && stages?.sendCookies(cookies),
-      stages?.cache(options, background),
-      !handles.includes('decompression') && stages?.decompress,
-      dispatch(dispatcher),
-      cookies && stages?.keepCookies(cookies, background),
-      limitAttempt,
-      ...networkInterceptors.map(guardInterceptor),
-    ],
-    runExchange(transport),
+/** A Call puts its cancellation, its total timeout and its operators between these two. */
+export interface Pipeline {
+  readonly around: Interceptor | undefined;
+  readonly handler: Handler;
+}
+
+/** The stages, outermost first. `at` gives those that features have for a place. */
+export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pipeline {
+  const { dispatcher, transport, lend } = parts;
+  const { interceptors = [], networkInterceptors = [], features = [], cookies } = options;
+  const needed = [...assembly.features(options), ...(transport.features ?? []), ...features];
+  const at = placing(
+    needed.filter(({ name }) => !transport.handles?.some((handled) => handled === name)),
+    parts,
   );
+  const around = at('call');
+  const stages = [
+    // Once per subscription.
+    ...interceptors.map(guardInterceptor),
+    startAfresh,
+    retry,
+    // Once per try.
+    ...at('try'),
+    checkStatus,
+    collectBody,
+    ...at('redirects'),
+    // Once per hop, and again after a wait in the queue if there is a token or a cookie to bring up to date.
+    dispatch(dispatcher, (request) => Boolean(request.options.auth || cookies), [
+      authenticate(lend),
+      // Once per request. A cache hit turns back here, without a slot.
+      ...at('cookies'),
+      ...at('cache'),
+      ...at('request'),
+      ...at('decompression'),
+    ]),
+    // Once per exchange, in its slot.
+    ...at('slot'),
+    limitAttempt,
+    ...networkInterceptors.map(guardInterceptor),
+    ...at('exchange'),
+  ];
+  return {
+    around: around.length > 0 ? (request, next) => chain(around, next)(request) : undefined,
+    handler: chain(stages, runExchange(transport)),
+  };
 }

@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import { ResponseBody } from '../body/response-body.js';
+import type { ResponseBody } from '../body/response-body.js';
 import type { Interceptor } from '../call/interceptor.js';
 import { onResponse } from '../call/on-response.js';
 import { CallTimeoutError } from '../errors/call-timeout-error.js';
@@ -19,13 +19,9 @@ export const limitAttempt: Interceptor = (request, next) => {
     });
     out.add(() => arriving ?? timer.unsubscribe());
     return onResponse(next(request), (response) => {
-      const { body } = response.state;
-      if (body instanceof ResponseBody && !(stream && acceptStatus(response.status))) {
-        arriving = body;
-        body.onArrived(() => timer.unsubscribe());
-      } else {
-        timer.unsubscribe();
-      }
+      if (!stream || !acceptStatus(response.status)) arriving = response.streamed;
+      if (arriving) arriving.onArrived(() => timer.unsubscribe());
+      else timer.unsubscribe();
       return response;
     }).subscribe(out);
   });

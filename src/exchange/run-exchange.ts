@@ -8,6 +8,7 @@ import type { Timings } from '../messages/connection-info.js';
 import type { Handler } from '../call/interceptor.js';
 import type { Timeouts } from '../messages/request-options.js';
 import { headersOf } from '../messages/request-state.js';
+import { refuseHeaders, refuseOptions } from './abilities.js';
 import { warnOfStraySecrets } from './stray-secrets.js';
 import type { Exchange, ExchangeControl, OutgoingBody, ResponseHead, Transport } from './transport.js';
 import { ownError } from '../errors/call-error.js';
@@ -221,6 +222,9 @@ class RunningExchange implements Exchange, BodyProducer {
     try {
       const body = (this.#outgoing = declareBody(this.request, measured));
       this.body = body && outgoingBody(this, body, () => this.#bodySignal());
+      const { abilities } = this.transport;
+      if (abilities) refuseOptions(abilities, this.request.state.own);
+      if (abilities?.forbiddenHeaders) refuseHeaders(abilities, this.headers, this.body);
       const control = (this.#control = this.transport.send(this));
       // A transport that reports from inside `send` may have ended the exchange before there was a control.
       if (this.#over) control.abort();

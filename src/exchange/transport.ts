@@ -1,6 +1,8 @@
+import type { Feature } from '../call/feature.js';
 import type { CallHeaders } from '../http/call-headers.js';
 import type { CallRequest } from '../messages/call-request.js';
 import type { Handshake, Timings } from '../messages/connection-info.js';
+import type { Abilities } from './abilities.js';
 
 /** Moves one exchange and decides nothing: timeouts, progress, redirects and the rest are the client's work. */
 export interface Transport {
@@ -8,6 +10,10 @@ export interface Transport {
   send(exchange: Exchange): ExchangeControl;
   /** Work that the transport does itself, so that the client leaves it out. */
   readonly handles?: readonly ('redirects' | 'decompression')[];
+  /** @internal Without this it is a stand-in for the runtime's own, such as a mock, and is refused nothing. */
+  readonly abilities?: Abilities;
+  /** @internal Stages that it needs, and that not every build has. */
+  readonly features?: readonly Feature[];
   /** Closes its connections. A client calls this only on a transport that it made. */
   close?(): Promise<void>;
 }

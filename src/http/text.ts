@@ -1,5 +1,5 @@
 import { CallError, invalid, messageOf } from '../errors/call-error.js';
-import { platform, type Decoder } from '../runtime/platform.js';
+import { runtime, type Decoder } from '../runtime/runtime.js';
 import { joinBytes } from './bytes.js';
 
 /** Is told the charset in which some bytes were not valid, and so became U+FFFD. */
@@ -22,7 +22,7 @@ let last: { label: string; decoder: Decoder } | undefined;
 /** Encodes text for sending. `subject` names it if the charset cannot hold it. */
 export function encodeText(text: string, charset = 'utf-8', subject = 'the body'): Uint8Array {
   try {
-    return platform.encodeText(text, charset);
+    return runtime.encodeText(text, charset);
   } catch (cause) {
     throw invalid(`${subject} cannot be encoded: ${messageOf(cause)}`, cause);
   }
@@ -70,11 +70,11 @@ function sniff(bytes: Uint8Array, charset = 'utf-8'): [label: string, text: Uint
 }
 
 function decoderFor(label = 'utf-8'): Decoder {
-  return platform.createDecoder(label) ?? decoderFor();
+  return runtime.createDecoder(label) ?? decoderFor();
 }
 
 function nameOf(label: string): string {
-  return platform.createDecoder(label) ? label.toUpperCase() : 'UTF-8';
+  return runtime.createDecoder(label) ? label.toUpperCase() : 'UTF-8';
 }
 
 /** Past the longest string Node throws, and Chromium gives an empty one. */

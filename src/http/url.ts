@@ -1,6 +1,6 @@
 import { invalid } from '../errors/call-error.js';
 import { classOf, type Rule } from '../errors/check-options.js';
-import { platform } from '../runtime/platform.js';
+import { pageAddress } from '../runtime/page-address.js';
 import { toBase64 } from './bytes.js';
 import { percent } from './fields.js';
 import { redactUrl } from './redact.js';
@@ -21,8 +21,7 @@ export function joinUrl(base: string | undefined, url: string): string {
 
 /** Parses an http or https URL, or throws an error that shows it without its secrets. */
 export function parseUrl(url: string): URL {
-  // A cookie jar may be used by a program that loads `rxcall/node` alone, which installs no platform.
-  const base = (platform as typeof platform | undefined)?.location?.();
+  const base = isAbsolute(url) ? undefined : pageAddress();
   let parsed: URL | undefined;
   try {
     parsed = new URL(url, base);
@@ -30,7 +29,10 @@ export function parseUrl(url: string): URL {
     // The cause is left out, since it holds the whole URL.
   }
   const refuse = (problem: string): Error => invalid(`${JSON.stringify(redactUrl(url))} ${problem}`);
-  if (!parsed) throw refuse(base || isAbsolute(url) ? 'is not a valid URL' : 'is not an absolute URL; set baseUrl');
+  if (!parsed)
+    throw refuse(
+      base?.startsWith('http') || isAbsolute(url) ? 'is not a valid URL' : 'is not an absolute URL; set baseUrl',
+    );
   if (parsed.protocol !== 'http:' && parsed.protocol !== 'https:') throw refuse('is not an http or https URL');
   // The parser would drop these without a word.
   if (/[\t\r\n]/.test(url)) throw refuse('has a line break or a tab; encode it, or use query');

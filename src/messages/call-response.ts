@@ -42,6 +42,8 @@ export interface ResponseState {
   readonly source?: 'network' | 'cache' | 'revalidated';
   /** Why this cannot be a success whatever its status, as when a redirect could not be followed. */
   readonly problem?: string;
+  /** The body, of an error status, broke off or was too long. */
+  readonly incomplete?: CallError;
   /** The body was given as text, so it is UTF-8 whatever Content-Type says. */
   readonly isText?: boolean;
 }
@@ -137,7 +139,7 @@ export class CallResponse {
 
   /** The buffered body. Each call gives a copy of its own. */
   bytes(): Uint8Array<ArrayBuffer> {
-    return joinBytes([this.#buffered()]);
+    return joinBytes([this.buffered]);
   }
 
   /** The buffered body, decoded by its byte-order mark, then its declared charset, then as UTF-8. */
@@ -163,9 +165,7 @@ export class CallResponse {
 
   /** Drops a streamed body that has not been read to its end, and frees its connection. */
   close(): void {
-    const { body, request } = this.#state;
-    if (!(body instanceof ResponseBody)) return;
-    body.close(() => new CallError('cancelled', 'the response was closed', { request }));
+    this.streamed?.close(() => new CallError('cancelled', 'the response was closed', { request: this.request }));
   }
 
   /** A changed copy. Headers merge. */
@@ -189,10 +189,29 @@ export class CallResponse {
     return CallResponse.of({ ...this.#state, ...changes });
   }
 
+  /** @internal The body while it is a flow: below `collectBody` always, and above it under `stream`. */
+  get streamed(): ResponseBody | undefined {
+    const { body } = this.#state;
+    return body instanceof ResponseBody ? body : undefined;
+  }
+
+  /** @internal The bytes themselves, which must not be changed. Throws if the body is streamed. */
+  get buffered(): Uint8Array {
+    const { body, request } = this.#state;
+    if (ArrayBuffer.isView(body)) return body;
+    throw new CallError('invalid-request', 'the body is streamed, not buffered; read response.stream()', { request });
+  }
+
+  /** @internal Calls back once the body has come off the wire, or never will. For a buffered one that is now. */
+  onArrived(callback: () => void): void {
+    if (this.streamed) this.streamed.onArrived(callback);
+    else callback();
+  }
+
   /** @internal The body, streamed or buffered, for one reader. */
   open(): ResponseBody {
-    const { body, request } = this.#state;
-    if (!(body instanceof ResponseBody)) return ResponseBody.of(this.bytes());
+    const { streamed: body, request } = this;
+    if (!body) return ResponseBody.of(this.bytes());
     if (body.claimed) throw new CallError('invalid-request', 'a streamed body can be read only once', { request });
     body.claimed = true;
     return body;
@@ -211,16 +230,10 @@ export class CallResponse {
 
   #decode(onBadBytes: OnBadBytes | undefined): string {
     try {
-      return decodeText(this.#buffered(), this.charset, onBadBytes);
+      return decodeText(this.buffered, this.charset, onBadBytes);
     } catch (error) {
       throw ownError(this.request, 'decode', 'the body cannot be decoded', error);
     }
-  }
-
-  #buffered(): Uint8Array {
-    const { body, request } = this.#state;
-    if (!(body instanceof ResponseBody)) return body;
-    throw new CallError('invalid-request', 'the body is streamed, not buffered; read response.stream()', { request });
   }
 }
 

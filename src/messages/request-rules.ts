@@ -18,13 +18,13 @@ import {
   type Rules,
 } from '../errors/check-options.js';
 import { aUrl } from '../http/url.js';
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 
 const aLimit = either(aDuration, off);
 const anObject: Rule = ['an object', isRecord];
 const aCharset: Rule = [
   "the name of a charset, such as 'windows-1252'",
-  (value) => typeof value === 'string' && platform.createDecoder(value) !== undefined,
+  (value) => typeof value === 'string' && runtime.createDecoder(value) !== undefined,
 ];
 export const aScheduler = having('schedule', 'an RxJS scheduler');
 

@@ -1,4 +1,3 @@
-import type { Observable } from 'rxjs';
 import { bodyOf, contentTypeOf, FORM_TYPE, jsonBody } from '../body/body-of.js';
 import type { Body } from '../body/body.js';
 import { invalid } from '../errors/call-error.js';
@@ -15,8 +14,7 @@ import {
   splitUrl,
   takeCredentials,
 } from '../http/url.js';
-import type { Addition } from './additions.js';
-import type { CallRequest, CallRequestInit } from './call-request.js';
+import type { CallRequestInit } from './call-request.js';
 import { mergeOptions } from './merge-options.js';
 import { DEFAULT_OPTIONS, type RequestOptions, type ResolvedOptions } from './request-options.js';
 
@@ -38,6 +36,8 @@ export interface RequestState {
   readonly method: string;
   /** The headers without the Content-Type that follows from the body. */
   readonly given: CallHeaders;
+  /** `given` without what stages have added for one send, if they have. */
+  readonly handSet: CallHeaders | undefined;
   /** The Authorization that a URL's user info gave, which is for that URL's origin alone. */
   readonly userInfo: string | undefined;
   readonly body: Body | undefined;
@@ -51,10 +51,6 @@ export interface RequestState {
   readonly decided: { readonly headers: readonly string[]; readonly query: readonly string[] };
   /** It carries on from an earlier exchange, as a redirect or the answer to a challenge does. */
   readonly followUp: boolean;
-  /** The headers that stages set for this send, outermost first. */
-  readonly additions: readonly Addition[];
-  /** Bring a request that has waited in the queue up to date, outermost stage first. */
-  readonly renewals: readonly ((request: CallRequest) => Observable<CallRequest>)[];
 }
 
 /** The state that a new request starts from. */
@@ -64,6 +60,7 @@ export function initialState(defaults?: Defaults): RequestState {
     target: undefined,
     method: 'GET',
     given: defaults?.headers ?? new CallHeaders(),
+    handSet: undefined,
     userInfo: undefined,
     body: undefined,
     charset: undefined,
@@ -72,8 +69,6 @@ export function initialState(defaults?: Defaults): RequestState {
     defaults,
     decided: { headers: [], query: [] },
     followUp: false,
-    additions: [],
-    renewals: [],
   };
 }
 
@@ -85,12 +80,15 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
   // An iterator can be read only once, and an unbound request reads it twice.
   const headers = defaults || !changes.headers ? changes.headers : entriesOf(changes.headers);
 
-  let { url, target, given, userInfo } = base;
+  let { url, target, given, handSet, userInfo } = base;
   if (changes.url !== undefined || query.length > 0) {
     url = addressOf(base, changes.url?.toString(), query, charset);
     target = defaults || isAbsolute(url) ? parseUrl(url) : undefined;
     if (target) {
-      if (defaults?.origin && target.origin !== defaults.origin) given = withoutCredentialsOf(defaults, given);
+      if (defaults?.origin && target.origin !== defaults.origin) {
+        given = withoutCredentialsOf(defaults, given);
+        handSet &&= withoutCredentialsOf(defaults, handSet);
+      }
       if (userInfo && target.origin !== base.target?.origin && given.get('authorization') === userInfo) {
         given = given.delete('authorization');
       }
@@ -123,6 +121,7 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
     target,
     method,
     given,
+    handSet: handSet?.merge(differences(base.given, given)),
     userInfo,
     body,
     charset,
@@ -136,8 +135,6 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
           query: [...base.decided.query, ...query.map(([name]) => name)],
         },
     followUp: base.followUp,
-    additions: base.additions,
-    renewals: base.renewals,
   };
 }
 
@@ -147,12 +144,13 @@ export function bindState(state: RequestState, start: RequestState): RequestStat
   const { url, method, charset, own, decided, body } = state;
   const bound = changeState(start, { ...own, url, method, charset, query: absent(decided.query) });
   const dropped = absent(isForm(body) ? [...decided.headers, 'content-type'] : decided.headers);
+  const inherited = bound.given.merge(dropped);
   return {
     ...bound,
     body: rewritten(state, bound.options),
-    additions: state.additions,
+    handSet: state.handSet && inherited.merge(state.handSet),
     userInfo: state.userInfo ?? bound.userInfo,
-    given: bound.given.merge(dropped).merge(state.given),
+    given: inherited.merge(state.given),
   };
 }
 
@@ -193,6 +191,14 @@ function defaultQuery({ query, origin }: Defaults, address: string): FieldList {
 function rewritten({ body, options: before }: RequestState, { stringifyJson }: ResolvedOptions): Body | undefined {
   const changed = body?.json !== undefined && stringifyJson !== before.stringifyJson;
   return changed ? jsonBody(body.json, body.charset, stringifyJson) : body;
+}
+
+/** Each name whose values differ, with those that it has `after`. */
+function differences(before: CallHeaders, after: CallHeaders): [string, string[]][] {
+  const spellings = new Map([...before.lines, ...after.lines].map(([name, , spelling = name]) => [name, spelling]));
+  return [...spellings.values()]
+    .filter((name) => before.get(name) !== after.get(name))
+    .map((name) => [name, after.getAll(name)]);
 }
 
 function isForm(body: Body | undefined): boolean {

@@ -1,4 +1,4 @@
-import { platform } from './platform.js';
+import { runtime } from './runtime.js';
 
 const given = /* @__PURE__ */ new Set<string>();
 
@@ -6,5 +6,5 @@ const given = /* @__PURE__ */ new Set<string>();
 export function warnOnce(code: string, message: string): void {
   if (given.has(code)) return;
   given.add(code);
-  platform.warn(`rxcall: ${message}`, code);
+  runtime.warn(`rxcall: ${message}`, code);
 }

@@ -5,7 +5,7 @@ import { aCount, anything, aString, checkOptions, type Rules } from '../errors/c
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
 import { decodeText, encodeText } from '../http/text.js';
-import { platform } from '../runtime/platform.js';
+import { runtime } from '../runtime/runtime.js';
 import { requestLine } from './request-matcher.js';
 
 /** A response up to its body. */
@@ -44,7 +44,7 @@ export class MockExchange {
     resume: () => (this.#paused = false),
   };
   readonly #exchange: Exchange;
-  readonly #inContext = platform.captureContext();
+  readonly #inContext = runtime.captureContext();
   #content: Uint8Array | undefined;
   #reading: Promise<this> | undefined;
   #connected = false;

@@ -125,13 +125,27 @@ describe('a refresh that an extended client began', () => {
     expect(other.values).toEqual(['welcome']);
   });
 
-  test('ends when it closes', async () => {
-    const { transport, child } = family();
+  test('runs on when it closes, and serves the others', async () => {
+    const { client, transport, child } = family();
     watch(child.get('a'));
+    const other = watch(client.get('b').pipe(text()));
 
     await child.close();
+    await jest.advanceTimersByTimeAsync(20);
 
-    expect(transport.expectOne(/token/).cancelled).toBe(true);
+    expect([other.values, transport.expectOne(/token/).cancelled]).toEqual([['welcome'], false]);
+  });
+
+  test('ends when the last client that shares it closes', async () => {
+    const { client, transport, child } = family();
+    watch(child.get('a'));
+    const refresh = transport.expectOne(/token/);
+
+    await child.close();
+    expect(refresh.cancelled).toBe(false);
+
+    await client.close();
+    expect(refresh.cancelled).toBe(true);
   });
 
   test("has that client's other options, but not its headers", async () => {

@@ -1,4 +1,4 @@
-import type { PartLabel } from '../multipart-body.js';
+import type { PartLabel } from '../body-services.js';
 import { lazy } from '../../runtime/node/lazy.js';
 
 const formData = lazy(() => require('form-data') as typeof import('form-data'));

@@ -1,49 +1,32 @@
-import {
-  AsyncSubject,
-  catchError,
-  concatMap,
-  defer,
-  finalize,
-  map,
-  Observable,
-  of,
-  timeout,
-  type Subscriber,
-  type Subscription,
-} from 'rxjs';
+import { concatMap, defer, finalize, map, Observable, of, tap, type Subscriber } from 'rxjs';
 import { SPENT } from '../../body/body.js';
-import { noteAdditions } from '../../messages/additions.js';
-import type { Authenticator } from './authenticator.js';
-import type { CallEvent } from '../../messages/call-event.js';
-import { CallRequest } from '../../messages/call-request.js';
-import type { CallResponse } from '../../messages/call-response.js';
 import { firstAnswer } from '../../call/first-answer.js';
 import type { Handler, Interceptor } from '../../call/interceptor.js';
 import { onResponse } from '../../call/on-response.js';
-import type { Client } from '../../client/client.js';
 import { CallError } from '../../errors/call-error.js';
-import { CallHeaders } from '../../http/call-headers.js';
-import { parseChallenges } from './challenges.js';
+import type { CallEvent } from '../../messages/call-event.js';
+import { CallRequest } from '../../messages/call-request.js';
+import type { CallResponse } from '../../messages/call-response.js';
+import { forOneSend } from '../../messages/for-one-send.js';
 import { after } from '../../runtime/timer.js';
+import type { Authenticator, Unauthorized } from './authenticator.js';
+import { parseChallenges } from './challenges.js';
 
 /** An authenticator that never gives up stops here. */
 const MAX_ANSWERS = 3;
-/** How long a slot is held while the authenticator works, which may need it: by a 401's body, or by a renewal. */
+/** How long a slot is held while the authenticator works, which may need it: by a 401's body, or after a wait. */
 const GRACE = 500;
 
-/** Thrown to give up a slot. It holds what to do instead. */
-class StepBack extends Error {
-  constructor(readonly instead: Observable<CallEvent>) {
-    super();
-  }
-}
+/** Gives the client on which a request's `auth` fetches credentials. */
+export type Lender = (request: CallRequest) => Unauthorized['client'];
 
-/** Adds credentials, and answers 401s. `anonymous` gives the client on which the request's `auth` fetches them. */
-export function authenticate(anonymous: (request: CallRequest) => Client): Interceptor {
+/** Adds credentials, and answers 401s. Subscribed to again, it carries on with the request that had not left yet. */
+export function authenticate(lend: Lender): Interceptor {
   return (request, next) => {
     const { auth } = request.options;
     if (!auth || !appliesTo(request)) return next(request);
-    return new Observable((out) => authenticated(out, request, next, auth, () => anonymous(request)));
+    const run = new Authentication(request, next, auth, lend);
+    return new Observable((out) => run.carryOn(out));
   };
 }
 
@@ -55,102 +38,107 @@ function appliesTo({ state: { own, defaults }, target, headers }: CallRequest): 
   return (defaults.origin ?? target.origin) === target.origin;
 }
 
-function authenticated(
-  out: Subscriber<CallEvent>,
-  original: CallRequest,
-  next: Handler,
-  auth: Authenticator,
-  anonymous: () => Client,
-): void {
-  const checked = (answer: unknown): CallRequest => {
-    if (answer instanceof CallRequest) return noteAdditions(original, answer);
-    throw new CallError('invalid-request', 'the authenticator gave no CallRequest', { request: original });
-  };
-  const authorized = firstAnswer(() => (auth.authorize ? auth.authorize(original) : original)).pipe(map(checked));
+/** One request's loop: send, look at the answer, make the next request. */
+class Authentication {
+  #begun = false;
+  #attempt = 1;
+  /** The answer to the last 401, and the Authorization that that refused. */
+  #replay: { readonly request: CallRequest; readonly refused: string | undefined } | undefined;
+  /** Credentials that came too late for a slot. Asked for again at each turn, they would never be sent. */
+  #late: { readonly request: CallRequest; readonly refusals: number | undefined } | undefined;
 
-  const startAgain = (): StepBack => new StepBack(begin(authorized, true, [renew]));
+  constructor(
+    private readonly original: CallRequest,
+    private readonly next: Handler,
+    private readonly auth: Authenticator,
+    private readonly lend: Lender,
+  ) {}
 
-  const renew = (request: CallRequest): Observable<CallRequest> => {
-    if (auth.busy?.()) throw startAgain();
+  carryOn(out: Subscriber<CallEvent>): void {
+    const ready = this.#begun ? this.#renew(out) : this.#authorize(this.original);
+    this.#begun = true;
+    const events =
+      ready instanceof CallRequest ? this.#send(ready) : ready.pipe(concatMap((request) => this.#send(request)));
+    events.subscribe(out);
+  }
+
+  #authorize(request: CallRequest): CallRequest | Observable<CallRequest> {
+    const answer = this.auth.authorize ? this.auth.authorize(request) : request;
+    if (answer instanceof CallRequest) return this.#checked(answer);
+    return firstAnswer(() => answer).pipe(map((given) => this.#checked(given)));
+  }
+
+  /** After a wait in the queue. The call has a slot now, which it gives up if the credentials take long. */
+  #renew(out: Subscriber<CallEvent>): CallRequest | Observable<CallRequest> {
+    const { auth, original } = this;
+    const replay = this.#replay;
     const refusals = auth.refusals?.();
-    // A late answer stands unless it has been refused since, or a slow authenticator would never get to send.
-    const confirm = (late: CallRequest): Observable<CallRequest> => {
-      if (auth.refusals?.() !== refusals) throw startAgain();
-      return of(late);
-    };
-    const fresh = new AsyncSubject<CallRequest>();
-    let asking: Subscription | undefined = authorized.subscribe(fresh);
-    const stepBack = (): never => {
-      out.add(asking);
-      asking = undefined;
-      throw new StepBack(begin(fresh, true, [confirm]));
-    };
+    // Any other scheme's answer belongs to its challenge, which `authorize` has not seen.
+    if (replay && !/^bearer /i.test(replay.request.headers.get('authorization') ?? '')) return replay.request;
+    if (this.#late && this.#late.refusals === refusals) return this.#late.request;
+    const stepAside = (): void => out.next({ type: 'queued', request: original });
+    const current = (fresh: CallRequest): CallRequest =>
+      replay && fresh.headers.get('authorization') === replay.refused ? replay.request : fresh;
+    const busy = auth.busy?.() === true;
+    if (busy) stepAside();
+    const fresh = this.#authorize(replay?.request ?? original);
+    if (fresh instanceof CallRequest) return current(fresh);
+    if (busy) return fresh.pipe(map(current));
+    let isLate = false;
+    const grace = after(GRACE, () => {
+      isLate = true;
+      stepAside();
+    });
+    out.add(grace);
     return fresh.pipe(
-      timeout({ first: GRACE, with: stepBack }),
-      map((answer) => withCredentialsOf(answer, request, first)),
-      finalize(() => asking?.unsubscribe()),
-    );
-  };
-
-  let first = original;
-  const begin = (
-    source: Observable<CallRequest>,
-    followUp: boolean,
-    renewals: (typeof renew)[],
-  ): Observable<CallEvent> =>
-    source.pipe(
-      concatMap((request) => send((first = request.copy({ followUp, renewals })), 1)),
-      catchError((error: unknown) => {
-        if (error instanceof StepBack) return error.instead;
-        throw error;
+      map(current),
+      tap((request) => {
+        if (isLate) this.#late = { request, refusals };
+        grace.unsubscribe();
       }),
     );
+  }
 
-  const send = (request: CallRequest, attempt: number): Observable<CallEvent> =>
-    onResponse(next(request), (response) => {
+  #send(request: CallRequest): Observable<CallEvent> {
+    return onResponse(this.next(request), (response) => {
       // A browser follows redirects unseen, so a 401 may be another origin's.
       const isOurs = response.status === 401 && new URL(response.url).origin === response.request.target.origin;
-      return isOurs && attempt <= MAX_ANSWERS ? answer(request, response, attempt) : response;
+      return isOurs && this.#attempt <= MAX_ANSWERS ? defer(() => this.#answer(request, response)) : response;
     });
+  }
 
-  const answer = (sent: CallRequest, response: CallResponse, attempt: number): Observable<CallEvent> =>
-    defer(() => {
-      let stands = false;
-      const grace = after(GRACE, () => response.close());
-      if (!ArrayBuffer.isView(response.state.body)) response.state.body.onArrived(() => grace.unsubscribe());
-      const challenges = parseChallenges(response.headers.getAll('www-authenticate'));
+  #answer(sent: CallRequest, response: CallResponse): Observable<CallEvent> {
+    let stands = false;
+    const grace = after(GRACE, () => response.close());
+    response.onArrived(() => grace.unsubscribe());
+    const refused = response.request.headers.get('authorization');
+    const unauthorized = (): Unauthorized => ({
       // Not `response.request` itself: the stages further in add their cookies and validators afresh.
-      const request = sent.with({ headers: { authorization: response.request.headers.get('authorization') } });
-      return firstAnswer(() => auth.authenticate({ request, response, challenges, attempt, client: anonymous() })).pipe(
-        concatMap((given) => {
-          const retry = given === undefined ? undefined : checked(given);
-          grace.unsubscribe();
-          stands = !retry || retry.state.body?.spent?.() === true;
-          if (!retry || stands) return of(retry ? response.copy({ problem: SPENT }) : response);
-          response.close();
-          return send(retry.copy({ followUp: true, renewals: [] }), attempt + 1);
-        }),
-        finalize(() => {
-          grace.unsubscribe();
-          if (!stands) response.close();
-        }),
-      );
+      request: sent.with({ headers: { authorization: refused } }),
+      response,
+      challenges: parseChallenges(response.headers.getAll('www-authenticate')),
+      attempt: this.#attempt++,
+      client: this.lend(this.original),
     });
+    return firstAnswer(() => this.auth.authenticate(unauthorized())).pipe(
+      concatMap((given) => {
+        const request = given === undefined ? undefined : this.#checked(given).copy({ followUp: true });
+        grace.unsubscribe();
+        stands = !request || request.state.body?.spent?.() === true;
+        if (!request || stands) return of(request ? response.copy({ problem: SPENT }) : response);
+        response.close();
+        [this.#replay, this.#late] = [{ request, refused }, undefined];
+        return this.#send(request);
+      }),
+      finalize(() => {
+        grace.unsubscribe();
+        if (!stands) response.close();
+      }),
+    );
+  }
 
-  begin(authorized, original.state.followUp, [renew]).subscribe(out);
-}
-
-/** `fresh` in the place of `stale`, with what the stages further in added to that to make `request`. */
-function withCredentialsOf(fresh: CallRequest, request: CallRequest, stale: CallRequest): CallRequest {
-  const names = [...stale.state.additions, ...fresh.state.additions].map(({ name }) => name);
-  const { given, additions, followUp, renewals } = request.state;
-  return fresh.copy({
-    given: CallHeaders.of([
-      ...given.lines.filter(([name]) => !names.includes(name)),
-      ...fresh.state.given.lines.filter(([name]) => names.includes(name)),
-    ]),
-    additions: [...fresh.state.additions, ...additions.filter(({ name }) => !names.includes(name))],
-    followUp,
-    renewals,
-  });
+  #checked(answer: unknown): CallRequest {
+    if (answer instanceof CallRequest) return forOneSend(this.original, answer);
+    throw new CallError('invalid-request', 'the authenticator gave no CallRequest', { request: this.original });
+  }
 }

@@ -1,12 +1,12 @@
 import { AsyncSubject, catchError, concatMap, map, of, race, type Observable, type ObservableInput } from 'rxjs';
+import type { Client } from '../../client/client.js';
 import type { Authenticator } from './authenticator.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import { firstAnswer } from '../../call/first-answer.js';
-import type { Client } from '../../client/client.js';
 import { CallError, failure, invalid } from '../../errors/call-error.js';
 import { aDuration, aFunction, aString, checkOptions, either } from '../../errors/check-options.js';
 import { FIELD_VALUE } from '../../http/call-headers.js';
-import { wait } from '../../runtime/timer.js';
+import { RefreshClock } from './refresh-clock.js';
 
 /** Where `bearerAuth` gets its tokens. */
 export interface BearerAuthOptions {
@@ -14,7 +14,7 @@ export interface BearerAuthOptions {
   token?: string | (() => string | undefined | null | ObservableInput<string | undefined | null>);
   /** Gives a new token after a 401. It is handed the client without its `auth`, and runs once for all that wait. */
   refresh?: (client: Client) => ObservableInput<string>;
-  /** How long `refresh` may take, as every call waits for it. Default: 60 s. */
+  /** How long `refresh` may take, time in the queue aside. It replaces the client's timeouts there. Default: 60 s. */
   refreshTimeout?: number;
 }
 
@@ -86,16 +86,20 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
     recovery = { refused, done };
     refusals++;
     // It runs on if its callers leave: a refresh token that was spent must not lose what it bought.
-    race(giveUpAfter(refreshTimeout), replace(refused, client)).subscribe({
-      next(): void {
-        recovery = undefined;
-        done.complete();
+    const clock = new RefreshClock();
+    const patient = client.borrow({ timeout: false, interceptors: [clock.watch] });
+    race(giveUp(clock.runsOut(refreshTimeout, client.dispatcher), refreshTimeout), replace(refused, patient)).subscribe(
+      {
+        next(): void {
+          recovery = undefined;
+          done.complete();
+        },
+        error(error: unknown): void {
+          recovery = undefined;
+          done.error(error);
+        },
       },
-      error(error: unknown): void {
-        recovery = undefined;
-        done.error(error);
-      },
-    });
+    );
     return done;
   };
 
@@ -121,9 +125,9 @@ function checked(token: unknown): string {
   throw invalid("bearerAuth's refresh must give the new token, as a string that fits in a header");
 }
 
-function giveUpAfter(ms: number): Observable<never> {
+function giveUp(timeIsUp: Observable<void>, ms: number): Observable<never> {
   const advice = 'a refresh that makes calls must use the client that it is given, or auth: false';
-  return wait(ms).pipe(
+  return timeIsUp.pipe(
     map(() => {
       throw new CallError('timeout', `bearerAuth's refresh took longer than refreshTimeout (${ms} ms); ${advice}`);
     }),

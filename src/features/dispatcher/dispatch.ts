@@ -1,110 +1,127 @@
-import { concatMap, defer, Observable, type Subscriber, type Subscription } from 'rxjs';
-import { ResponseBody } from '../../body/response-body.js';
+import { Observable, type Subscriber } from 'rxjs';
+import { chain, type Handler, type Interceptor } from '../../call/interceptor.js';
+import { Relay } from '../../call/relay.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
-import type { Handler, Interceptor } from '../../call/interceptor.js';
-import { letGo } from '../../call/let-go.js';
-import { Relay } from '../../call/relay.js';
-import { renewed } from '../../call/renewed.js';
-import type { Dispatcher, Limiter, Ticket } from './dispatcher.js';
-import { failure } from '../../errors/call-error.js';
-import { platform, type InContext } from '../../runtime/platform.js';
+import type { Dispatcher } from './dispatcher.js';
+import { Slot, type Claim } from './slot.js';
 
-/** Runs each exchange in one of the dispatcher's slots. */
-export function dispatch(dispatcher: Dispatcher): Interceptor {
-  return (request, next) => new Observable((out) => new Slot(out, dispatcher, request, next).enter());
+/**
+ * Passes a request through the `preparing` stages, and runs each exchange that they ask for in one of the dispatcher's
+ * slots. A token or a cookie may go stale in the queue. So if `perishes(request)`, a request that has waited goes round
+ * those stages again, holding its slot: their events are subscribed to anew.
+ */
+export function dispatch(
+  dispatcher: Dispatcher,
+  perishes: (request: CallRequest) => boolean,
+  preparing: readonly Interceptor[],
+): Interceptor {
+  let direct: Handler | undefined;
+  return (request, next) => {
+    if (perishes(request))
+      return new Observable((out) => new Turn(out, dispatcher, request, preparing, next).goRound());
+    // A pipeline's `next` never changes.
+    direct ??= chain(preparing, (ready) => new Observable((out) => new Slot(out, ready, next).enter(dispatcher)));
+    return direct(request);
+  };
 }
 
-class Slot extends Relay {
-  #ticket: Ticket | undefined;
-  #permit: Subscription | undefined;
-  #inContext: InContext | undefined;
-  #heldByBody = false;
+/** One request's way to the wire, in one round of the preparing stages or several. */
+class Turn {
+  /** How many exchanges the round has asked for and not yet ended. */
+  asked = 0;
+  readonly #events: Observable<CallEvent>;
+  #round: Round | undefined;
+  /** The slot that came free for the last round, until this one uses it. */
+  #held: Claim | undefined;
+  #waited = false;
 
   constructor(
-    out: Subscriber<CallEvent>,
+    private readonly out: Subscriber<CallEvent>,
     private readonly dispatcher: Dispatcher,
-    private readonly request: CallRequest,
-    private readonly handler: Handler,
+    request: CallRequest,
+    preparing: readonly Interceptor[],
+    send: Handler,
+  ) {
+    this.#events = chain(preparing, (ready) => new Observable((inner) => this.#take(inner, ready, send)))(request);
+  }
+
+  goRound(): void {
+    this.#events.subscribe((this.#round = new Round(this.out, this)));
+  }
+
+  /** Gives whether there was a slot to give up. */
+  giveUp(): boolean {
+    const held = this.#held;
+    this.#held = undefined;
+    held?.release();
+    return held !== undefined;
+  }
+
+  /** An exchange that outlives its call, or runs beside another, goes out as it is. So does one that others share. */
+  afterWait(slot: Slot): void {
+    const { claim } = slot;
+    const round = this.#round;
+    if (!slot.closed && round?.closed === false && this.asked === 1) {
+      this.#waited = true;
+      slot.claim = undefined;
+      round.unsubscribe();
+      // eslint-disable-next-line @typescript-eslint/no-unnecessary-condition -- the round's end closes it
+      if (slot.closed) this.#held = claim;
+      else slot.claim = claim;
+      this.goRound();
+    }
+    slot.proceed();
+  }
+
+  #take(out: Subscriber<CallEvent>, request: CallRequest, send: Handler): void {
+    const slot = new TurnSlot(out, request, send, this);
+    if (slot.closed) return;
+    this.asked++;
+    // An authenticator may have changed the host.
+    if (this.#held?.ticket.host.name !== request.target.host) this.giveUp();
+    [slot.claim, this.#held] = [this.#held, undefined];
+    if (slot.claim) slot.proceed();
+    else slot.enter(this.dispatcher, this.#waited || request.state.followUp);
+  }
+}
+
+/** A stage that has to wait for something that may need the held slot says so by `queued`. */
+class Round extends Relay {
+  constructor(
+    out: Subscriber<CallEvent>,
+    private readonly turn: Turn,
   ) {
     super(out);
   }
 
-  enter(): void {
-    const { dispatcher, request } = this;
-    if (this.closed) return;
-    const ticket = (this.#ticket = dispatcher.enter(request, this));
-    const waits = ticket.status === 'queued';
-    if (waits) this.#inContext = platform.captureContext();
-    dispatcher.announce();
-    if (waits) this.next({ type: 'queued', request });
-    else this.#proceed(false);
-  }
-
-  /** The dispatcher calls this when the wait is over, from the context of some other call. */
-  start(): void {
-    this.#inContext?.(() => this.#proceed(true));
+  protected override onNext(event: CallEvent): void {
+    // A Response that finds the slot still held came from the cache.
+    if (event.type === 'response') this.turn.giveUp();
+    if (event.type !== 'queued' || !this.turn.giveUp()) this.out.next(event);
   }
 
   protected override teardown(): void {
-    if (!this.#heldByBody) this.#release();
+    this.turn.giveUp();
+  }
+}
+
+class TurnSlot extends Slot {
+  constructor(
+    out: Subscriber<CallEvent>,
+    request: CallRequest,
+    send: Handler,
+    private readonly turn: Turn,
+  ) {
+    super(out, request, send);
   }
 
-  protected override onNext(event: CallEvent): void {
-    if (event.type === 'response') {
-      const { body } = event.state;
-      const { stream, holdSlot } = this.request.options;
-      // The caller paces a streamed body, and could hold the slot for ever.
-      if (body instanceof ResponseBody && (!stream || holdSlot)) {
-        this.#heldByBody = true;
-        body.onArrived(() => this.#release());
-      } else {
-        this.#release();
-      }
-    }
-    this.out.next(event);
+  protected override afterWait(): void {
+    this.turn.afterWait(this);
   }
 
-  protected override onError(error: unknown): void {
-    // Freed first, for a retry that starts at once.
-    if (!this.#heldByBody) this.#release();
-    super.onError(error);
-  }
-
-  #proceed(waited: boolean): void {
-    const { limiter } = this.dispatcher;
-    if (this.closed) return;
-    if (limiter) this.#askLimiter(limiter);
-    else this.#send(waited);
-  }
-
-  #askLimiter(limiter: Limiter): void {
-    const { request } = this;
-    const inContext = platform.captureContext();
-    let granted = false;
-    const refuse = (cause: unknown): void => {
-      if (!granted) inContext(() => this.error(failure(request, 'limit', "the dispatcher's limiter failed", cause)));
-    };
-    this.#permit = defer(() => limiter.acquire(request)).subscribe({
-      next: () => {
-        if (granted) return;
-        granted = true;
-        inContext(() => this.#send(true));
-      },
-      error: refuse,
-      complete: () => refuse('it completed without a permit'),
-    });
-    if (this.#ticket?.status === 'over') letGo(this.#permit);
-  }
-
-  #send(waited: boolean): void {
-    const { request, handler } = this;
-    if (waited && request.state.renewals.length > 0) renewed(request).pipe(concatMap(handler)).subscribe(this);
-    else handler(request).subscribe(this);
-  }
-
-  #release(): void {
-    letGo(this.#permit);
-    if (this.#ticket) this.dispatcher.leave(this.#ticket);
+  protected override teardown(): void {
+    this.turn.asked--;
+    super.teardown();
   }
 }

@@ -1,5 +1,6 @@
 import {
   asapScheduler,
+  BehaviorSubject,
   distinctUntilChanged,
   map,
   merge,
@@ -68,6 +69,8 @@ export interface Ticket extends HeapItem {
   readonly order: number;
   readonly holder: { start(): void };
   status: 'queued' | 'running' | 'over';
+  /** When it was counted toward the rate, if it was. */
+  counted: number | undefined;
 }
 
 /** @internal */
@@ -103,6 +106,8 @@ export class Dispatcher {
   readonly state$: Observable<DispatcherState>;
   /** @internal */
   readonly limiter: Limiter | undefined;
+  /** @internal */
+  readonly paused$ = new BehaviorSubject(false);
   readonly #scheduler: SchedulerLike;
   readonly #changes = new Subject<void>();
   /** Only those with an exchange that runs or waits. */
@@ -116,7 +121,6 @@ export class Dispatcher {
   /** How many of the queued have a slot that was freed for them, and only wait for the scheduler. */
   #due = 0;
   #issued = 0;
-  #paused = false;
   #wakeUp: Subscription | undefined;
 
   /** Throws an `invalid-request` error on a bad or unknown option. */
@@ -141,13 +145,13 @@ export class Dispatcher {
 
   /** Starts no more exchanges. Those that run go on. */
   pause(): void {
-    this.#paused = true;
+    this.paused$.next(true);
     this.#plan();
   }
 
   /** Undoes `pause`. */
   resume(): void {
-    this.#paused = false;
+    this.paused$.next(false);
     this.#plan();
   }
 
@@ -161,13 +165,20 @@ export class Dispatcher {
   }
 
   /** @internal Takes a free slot, or queues: then `holder` is started later. Call `announce` next, and `leave` in the end. */
-  enter(request: CallRequest, holder: Ticket['holder']): Ticket {
+  enter(request: CallRequest, holder: Ticket['holder'], followUp: boolean): Ticket {
     const name = request.target.host;
     const host = this.#hosts.get(name) ?? { name, waiting: new Heap<Ticket>(outranks), running: 0, place: -1 };
-    const { followUp } = request.state;
     // A follow-up has waited its turn once, so it goes before all others of its priority.
     const order = this.#issued++ - (followUp ? Number.MAX_SAFE_INTEGER : 0);
-    const ticket: Ticket = { host, priority: request.priority, order, holder, status: 'queued', place: -1 };
+    const ticket: Ticket = {
+      host,
+      priority: request.priority,
+      order,
+      holder,
+      status: 'queued',
+      counted: undefined,
+      place: -1,
+    };
     const { maxPerHost, maxQueued } = this.#limits;
     if (host.running < maxPerHost && outranks(ticket, this.#ready.top?.waiting.top) && this.#wait() === 0) {
       this.#admit(ticket);
@@ -183,11 +194,15 @@ export class Dispatcher {
     return ticket;
   }
 
-  /** @internal Gives up a slot or a place in the queue. */
-  leave(ticket: Ticket): void {
+  /** @internal Gives up a slot or a place in the queue. Only what was `sent` counts toward the rate. */
+  leave(ticket: Ticket, sent: boolean): void {
     const { host, status } = ticket;
     if (status === 'over') return;
     ticket.status = 'over';
+    if (!sent && ticket.counted !== undefined) {
+      this.#window.refund(ticket.counted);
+      this.#sleep();
+    }
     if (status === 'running') {
       host.running--;
       this.#running--;
@@ -209,7 +224,7 @@ export class Dispatcher {
   /** How long until one more exchange may start: Infinity if no amount of time will do. */
   #wait(): number {
     const { maxConcurrent, rate } = this.#limits;
-    if (this.#paused || this.#running >= maxConcurrent) return Infinity;
+    if (this.paused$.value || this.#running >= maxConcurrent) return Infinity;
     return rate ? this.#window.wait(rate, uptime(this.#scheduler)) : 0;
   }
 
@@ -217,7 +232,7 @@ export class Dispatcher {
     ticket.status = 'running';
     ticket.host.running++;
     this.#running++;
-    if (this.#limits.rate) this.#window.record(this.#limits.rate, uptime(this.#scheduler));
+    if (this.#limits.rate) this.#window.record(this.#limits.rate, (ticket.counted = uptime(this.#scheduler)));
   }
 
   #rank(host: Host): void {

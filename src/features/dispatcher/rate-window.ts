@@ -17,6 +17,12 @@ export class RateWindow {
     return Math.max(0, (this.#starts.at(-calls) ?? -Infinity) + perMs - now);
   }
 
+  /** Takes back a start that came to nothing. */
+  refund(start: number): void {
+    const place = this.#starts.lastIndexOf(start);
+    if (place >= 0) this.#starts.splice(place, 1);
+  }
+
   record({ perMs }: Rate, now: number): void {
     const middle = this.#starts.push(now) >> 1;
     if ((this.#starts[middle] ?? now) + perMs <= now) this.#starts = this.#starts.slice(middle);

@@ -1,5 +1,6 @@
 import { concat, defer, of, type Observable } from 'rxjs';
 import { SPENT } from '../../body/body.js';
+import type { Feature } from '../../call/feature.js';
 import type { CallEvent, Redirect, RedirectEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import type { Handler, Interceptor } from '../../call/interceptor.js';
@@ -9,7 +10,9 @@ import { inspect, redactUrl } from '../../http/redact.js';
 import { isRedirect, redirectedRequest } from './redirect-policy.js';
 
 /** Follows redirects, and lists them in the final Response. */
-export const followRedirects: Interceptor = (request, next) => {
+export const redirecting: Feature = { name: 'redirects', stages: () => ({ redirects: followRedirects }) };
+
+const followRedirects: Interceptor = (request, next) => {
   const { redirects = true } = request.options;
   return redirects ? follow(request, next, redirects === true ? {} : redirects, []) : next(request);
 };

@@ -1,7 +1,7 @@
 // Jest's jsdom has neither TextEncoder nor TextDecoder, so there UTF-8 goes by way of percent-encoding.
 
 import { CallError } from '../../errors/call-error.js';
-import type { Decoder } from '../platform.js';
+import type { Decoder } from '../runtime.js';
 
 const UTF_8 = /^utf-?8$/i;
 

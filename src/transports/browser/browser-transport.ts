@@ -3,6 +3,7 @@ import type { Exchange, ExchangeControl, Transport } from '../../exchange/transp
 import { CallError, invalid, messageOf } from '../../errors/call-error.js';
 import { CallHeaders } from '../../http/call-headers.js';
 import { checkFilesFirst } from './check-files-first.js';
+import { PAGE } from './page-abilities.js';
 import { planExchange, type Plan } from './plan-exchange.js';
 import type { Sending, Transfer } from '../fetch/transfer.js';
 import { viaFetch } from '../fetch/via-fetch.js';
@@ -18,6 +19,7 @@ const running = new Set<Exchange>();
 /** Moves an exchange by fetch, or by XHR where that shows more. */
 export const browserTransport: Transport = {
   handles: ['redirects', 'decompression'],
+  abilities: PAGE,
   send: (exchange) => checkFilesFirst(exchange, send),
 };
 

@@ -1,6 +1,8 @@
+import { unusable } from '../../exchange/abilities.js';
 import { DEFAULT_OPTIONS } from '../../messages/request-options.js';
 import type { Exchange } from '../../exchange/transport.js';
-import { BROWSER_RULES, FORBIDDEN_HEADER, unusable } from './browser-rules.js';
+import { someFetchOptions } from '../fetch/fetch-options.js';
+import { PAGE } from './page-abilities.js';
 
 /** How an exchange is to be sent. */
 export interface Plan {
@@ -25,12 +27,10 @@ const XHR_HAS =
 /** Picks fetch or XHR. Throws if neither can do all that the request asks for. */
 export function planExchange({ request, headers, body }: Exchange): Plan {
   const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout } = request.options;
-  for (const [name, value] of Object.entries(request.state.own)) BROWSER_RULES[name]?.[1](value);
-
+  someFetchOptions[1](fetchOptions);
   const { pieces, length = 0 } = body ?? { pieces: [] };
   // The browser writes the same Content-Length itself.
-  const sent = [...headers].filter(([name]) => !pieces || name !== 'content-length');
-  for (const line of sent) if (FORBIDDEN_HEADER.test(line.join(':'))) throw unusable(`header "${line[0]}"`);
+  const sent = [...headers].filter(([name]) => name !== 'content-length');
 
   const wishes = { ...fetchOptions, cacheMode, redirects, stream, 'streamed body': !pieces };
   // An empty `referrer` asks for none.
@@ -38,7 +38,7 @@ export function planExchange({ request, headers, body }: Exchange): Plan {
     ([name, value]) => (value || value === '') && !XHR_HAS.test(`${name}=${value as string}`),
   )?.[0];
   const hasFetch = typeof fetch === 'function';
-  if (needsFetch && !hasFetch) throw unusable(`"${needsFetch}" without fetch`);
+  if (needsFetch && !hasFetch) throw unusable(PAGE, `"${needsFetch}" without fetch`);
 
   const isDefault = (phase: Plan['phase']): boolean => timeout[phase] === DEFAULT_OPTIONS.timeout[phase];
   const large = length > SMALL_BODY;
@@ -46,7 +46,8 @@ export function planExchange({ request, headers, body }: Exchange): Plan {
   const limited = pieces && large && (['write', 'read'] as const).find((phase) => timeout[phase] && !isDefault(phase));
   const watched =
     !needsFetch && typeof XMLHttpRequest === 'function' && length > 0 && (progressInterval !== false || !!limited);
-  if (limited && !watched) throw unusable(`option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
+  if (limited && !watched)
+    throw unusable(PAGE, `option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
 
   const phase = watched || large || !pieces ? 'write' : 'read';
   // A view of shared memory is refused by fetch, XHR and Blob, which say so.

@@ -1,5 +1,6 @@
 import { after } from '../../runtime/timer.js';
-import { unusable } from '../browser/browser-rules.js';
+import { unusable } from '../../exchange/abilities.js';
+import { PAGE } from '../browser/page-abilities.js';
 import type { Transfer } from './transfer.js';
 
 /** A body that fetch reads as it sends. */
@@ -14,7 +15,7 @@ export function streamUpload(transfer: Transfer, source: AsyncIterable<Uint8Arra
   const { exchange } = transfer;
   // Another browser would send the text "[object ReadableStream]".
   if (!('duplex' in Request.prototype) || exchange.request.target.protocol !== 'https:') {
-    throw unusable('a streamed body here', 'that needs Chromium and HTTP/2, so send a Blob');
+    throw unusable(PAGE, 'a streamed body here', 'that needs Chromium and HTTP/2, so send a Blob');
   }
   const chunks = source[Symbol.asyncIterator]();
   let loaded = 0;

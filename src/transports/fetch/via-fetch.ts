@@ -1,5 +1,6 @@
 import { CallError } from '../../errors/call-error.js';
-import { unusable } from '../browser/browser-rules.js';
+import { unusable } from '../../exchange/abilities.js';
+import { PAGE } from '../browser/page-abilities.js';
 import { streamUpload } from './stream-upload.js';
 import type { Sending, Transfer } from './transfer.js';
 
@@ -24,7 +25,7 @@ export function viaFetch(transfer: Transfer): Sending {
     // TypeScript does not know `duplex` yet.
   } as RequestInit);
   // The mode `no-cors` drops all but a few.
-  for (const [name] of headers) if (!request.headers.has(name)) throw unusable(`header "${name}"`);
+  for (const [name] of headers) if (!request.headers.has(name)) throw unusable(PAGE, `header "${name}"`);
 
   let paused: Promise<void> | undefined;
   let resume: (() => void) | undefined;

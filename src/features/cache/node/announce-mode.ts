@@ -1,4 +1,4 @@
-import { noteAdditions } from '../../../messages/additions.js';
+import { forOneSend } from '../../../messages/for-one-send.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 
 /** Tells the caches further on of the request's `cacheMode`, as fetch does. A Cache-Control set by hand wins. */
@@ -10,5 +10,5 @@ export function announceMode(request: CallRequest): CallRequest {
     cacheMode === 'no-cache'
       ? { 'cache-control': 'max-age=0' }
       : { 'cache-control': 'no-cache', pragma: request.headers.get('pragma') ?? 'no-cache' };
-  return noteAdditions(request, request.with({ headers }));
+  return forOneSend(request, request.with({ headers }));
 }

@@ -1,11 +1,10 @@
 import { catchError, concatMap, EMPTY, finalize, of, takeUntil, tap, type Observable } from 'rxjs';
-import { noteAdditions } from '../../../messages/additions.js';
+import { forOneSend } from '../../../messages/for-one-send.js';
 import type { CallEvent } from '../../../messages/call-event.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 import type { CallResponse } from '../../../messages/call-response.js';
 import type { Handler } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
-import { renewed } from '../../../call/renewed.js';
 import { CallError } from '../../../errors/call-error.js';
 import { collectBody } from '../../../call/collect-body.js';
 import { isOutage } from '../../retry/retry-policy.js';
@@ -22,6 +21,12 @@ import { conditionsFor, confirms, isConditional } from './validators.js';
 /** For a background revalidation whose request has no total timeout. */
 const REVALIDATION_TIMEOUT = 60_000;
 const OF_THE_CALLER = ['range', 'if-range', 'if-none-match', 'if-modified-since'];
+
+/**
+ * The entry that a queued request is to revalidate, by the request's parsed URL, which is the same object in each of
+ * its rounds. It stays conditional if its credentials change meanwhile; the entry then cannot answer it.
+ */
+const queuedWith = new WeakMap<URL, CacheEntry>();
 
 /** One GET or HEAD on its way through the cache. */
 export class Lookup {
@@ -43,7 +48,9 @@ export class Lookup {
     return this.#resource.read().pipe(
       concatMap((entries) => {
         const entry = wishes.mode === 'reload' ? undefined : entries.find((stored) => selects(this.#asker, stored));
-        if (!entry || !canAnswer(request, entry)) return wishes.offline ? of(notStored(request)) : this.#send();
+        const earlier = queuedWith.get(request.target);
+        queuedWith.delete(request.target);
+        if (!entry || !canAnswer(request, entry)) return wishes.offline ? of(notStored(request)) : this.#send(earlier);
         const verdict = judge(entry, wishes, now());
         if (verdict === 'revalidate') return wishes.offline ? of(notStored(request)) : this.#send(entry);
         if (verdict === 'use-and-revalidate' && !wishes.offline) this.#revalidateInBackground(entry);
@@ -68,9 +75,14 @@ export class Lookup {
         ? this.#hit(entry)
         : undefined;
 
-    const events = this.next(conditions ? noteAdditions(request, request.with({ headers: conditions })) : request).pipe(
-      // A wait in the queue is no part of a response's age.
-      tap(({ type }) => type === 'start' && writer.depart()),
+    const events = this.next(conditions ? forOneSend(request, request.with({ headers: conditions })) : request).pipe(
+      tap(({ type }) => {
+        if (type === 'queued' && entry) queuedWith.set(request.target, entry);
+        if (type !== 'start') return;
+        queuedWith.delete(request.target);
+        // A wait in the queue is no part of a response's age.
+        writer.depart();
+      }),
     );
     return onResponse(events, (response) => {
       if (conditions && response.status === 304) return this.#notModified(entry, response, writer);
@@ -89,11 +101,9 @@ export class Lookup {
 
   #notModified(entry: CacheEntry, response: CallResponse, writer: EntryWriter): CallResponse | Observable<CallEvent> {
     response.close();
-    // With other credentials than the entry's, as after a renewal in the queue, a 304 is no leave to use it.
+    // With other credentials than the entry's, as after a wait in the queue, a 304 is no leave to use it.
     if (!selects(writer.senderOf(response.request), entry) || !confirms(entry.headers, response.headers)) {
-      return renewed(this.request.copy({ followUp: true })).pipe(
-        concatMap((request) => new Lookup(this.cache, request, this.wishes, this.next).#send()),
-      );
+      return new Lookup(this.cache, this.request.copy({ followUp: true }), this.wishes, this.next).#send();
     }
     const headers = writer.refresh(entry, response);
     return storedResponse(this.request, { ...entry, headers }, { ...response.state, source: 'revalidated' });

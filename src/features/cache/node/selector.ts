@@ -78,7 +78,7 @@ export function selects(asker: Asker, { fields, selector }: Pick<CacheEntry, 'fi
 /** A Digest header never repeats. The authenticator that made it, which knows the password, stands in for its proof. */
 function steadyHeaders({ headers, options: { auth }, state }: CallRequest): CallHeaders {
   const header = headers.get('authorization') ?? '';
-  if (!auth || !/^digest /i.test(header) || !state.additions.some(({ value }) => value === header)) return headers;
+  if (!auth || !/^digest /i.test(header) || (state.handSet ?? headers).get('authorization') === header) return headers;
   const { realm, username, 'username*': encoded } = parseChallenges([header])[0]?.parameters ?? {};
   return headers.set('authorization', JSON.stringify([idOf(auth), realm, username, encoded]));
 }

@@ -1,11 +1,11 @@
 import { defer, of } from 'rxjs';
+import type { Feature } from '../../../call/feature.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 import type { Interceptor } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import type { Background } from '../../../call/background.js';
 import { invalid } from '../../../errors/call-error.js';
 import { aCount, hasMethod } from '../../../errors/check-options.js';
-import type { CookieJar } from '../../cookies/node/cookie-jar.js';
 import { announceMode } from './announce-mode.js';
 import type { CacheStore } from './cache-store.js';
 import { wishesOf, type Wishes } from './freshness.js';
@@ -23,9 +23,16 @@ export interface Cache {
 }
 
 /** A private HTTP cache (RFC 9111). */
-export function useCache(store: CacheStore, jar: CookieJar | false | undefined, background: Background): Interceptor {
+export function useCache(store: CacheStore, jar: object | false | undefined): Feature {
   checkStore(store);
-  const cache: Cache = { store, background, identity: identityOf(jar) };
+  return {
+    name: 'cache',
+    stages: ({ background }) => ({ cache: consult({ store, background, identity: identityOf(jar) }) }),
+  };
+}
+
+function consult(cache: Cache): Interceptor {
+  const { store, background } = cache;
   return (request, next) => {
     const wishes = wishesOf(request.headers, request.options.cacheMode);
     if (takesPart(request, wishes)) return defer(() => new Lookup(cache, announceMode(request), wishes, next).run());

@@ -1,4 +1,5 @@
 import { of } from 'rxjs';
+import type { Feature } from '../../../call/feature.js';
 import type { Interceptor } from '../../../call/interceptor.js';
 import type { RequestOptions } from '../../../messages/request-options.js';
 import { announceMode } from './announce-mode.js';
@@ -7,7 +8,9 @@ import { notStored } from './stored-response.js';
 const UNASKED = Symbol('a no-store that the caller did not ask for');
 
 /** Stands in for the cache of a client that has none, where `cacheMode` still speaks to proxies and CDNs. */
-export const withoutCache: Interceptor = (request, next) => {
+export const withoutCache: Feature = { name: 'cache', stages: () => ({ cache: passOn }) };
+
+const passOn: Interceptor = (request, next) => {
   const { cacheMode, context } = request.options;
   if (cacheMode === 'only-if-cached') return of(notStored(request));
   return next(cacheMode === 'no-store' && context[UNASKED] ? request : announceMode(request));

@@ -1,3 +1,4 @@
+import type { Feature } from '../../../call/feature.js';
 import { CallRequest } from '../../../messages/call-request.js';
 import type { CallResponse } from '../../../messages/call-response.js';
 import type { Interceptor } from '../../../call/interceptor.js';
@@ -24,6 +25,8 @@ export const decompress: Interceptor = (request, next) => {
     decode,
   );
 };
+
+export const decompression: Feature = { name: 'decompression', stages: () => ({ decompression: decompress }) };
 
 function decode(response: CallResponse): CallResponse {
   const { headers, request, status } = response;

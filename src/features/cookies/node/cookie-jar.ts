@@ -1,4 +1,5 @@
 import { defer, from, ignoreElements, lastValueFrom, map, mergeAll, mergeMap, of, type Observable } from 'rxjs';
+import type { Feature } from '../../../call/feature.js';
 import { invalid, messageOf } from '../../../errors/call-error.js';
 import { aFunction, checkOptions, either, hasMethod, oneOf, type Rules } from '../../../errors/check-options.js';
 import { parseUrl } from '../../../http/url.js';
@@ -9,6 +10,7 @@ import { askCookieStore, type CookieStore } from './cookie-store.js';
 import { isCookieList, isLive, keyOf, type Cookie } from './cookie.js';
 import { MemoryStore } from './memory-store.js';
 import { parseCookie, siteOf } from './parse-cookie.js';
+import { useCookies } from './use-cookies.js';
 
 /**
  * Which of a server's cookies are kept. `'origin'`: those for its own host or a parent domain. `'all'`: those for
@@ -37,6 +39,8 @@ const RULES: Rules = {
 
 /** Holds cookies for the clients that are given it. Unless its store is asynchronous, a change applies at once. */
 export class CookieJar {
+  /** @internal */
+  readonly feature: Feature = useCookies(this);
   readonly #policy: CookiePolicy;
   readonly #store: CookieStore;
 

@@ -1,46 +1,42 @@
-import { catchError, concatMap, map, Observable } from 'rxjs';
-import { noteAdditions } from '../../../messages/additions.js';
+import { catchError, concatMap, Observable } from 'rxjs';
+import type { Feature } from '../../../call/feature.js';
+import { forOneSend } from '../../../messages/for-one-send.js';
 import type { CallEvent } from '../../../messages/call-event.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 import type { CallResponse } from '../../../messages/call-response.js';
 import type { Interceptor } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import type { Background } from '../../../call/background.js';
-import { failure, invalid } from '../../../errors/call-error.js';
-import { CallHeaders, type HeaderLine } from '../../../http/call-headers.js';
-import { CookieJar } from './cookie-jar.js';
+import { failure } from '../../../errors/call-error.js';
+import type { HeaderLine } from '../../../http/call-headers.js';
+import type { CookieJar } from './cookie-jar.js';
 import type { Cookie } from './cookie.js';
 
-/**
- * For each Cookie line made here, the part that was set by hand. A request can come by again, after a wait in the
- * queue or as `response.request`, and what the jar gave it then must not pass for hand-set.
- */
-const handSetParts = new WeakMap<HeaderLine, string>();
+/** The jar brings this to the client that is given it, so a bundle without a jar has none of it. */
+export function useCookies(jar: CookieJar): Feature {
+  return {
+    name: 'cookies',
+    stages: ({ background }) => ({ cookies: sendCookies(jar), slot: keepCookies(jar, background) }),
+  };
+}
 
 /** Adds the jar's cookies to each request. It stands outside the cache, which tells users apart by them. */
-export function sendCookies(jar: CookieJar): Interceptor {
-  if (!(jar instanceof CookieJar)) throw invalid('Client option "cookies" must be a cookieJar(), or false');
-
-  const attach = (request: CallRequest): Observable<CallRequest> =>
+function sendCookies(jar: CookieJar): Interceptor {
+  return (request, next) =>
     jar.select(request.target).pipe(
-      map((cookies) => noteAdditions(request, withCookies(request, cookies))),
       catchError((cause: unknown) => {
         throw jarFailure(request, cause);
       }),
+      concatMap((cookies) => next(withCookies(request, cookies))),
     );
-
-  return (request, next) => {
-    const renewals = [...request.state.renewals.filter((renew) => renew !== attach), attach];
-    return attach(request.copy({ renewals })).pipe(concatMap(next));
-  };
 }
 
 /**
  * Keeps the cookies that come back. It stands inside the cache, which does not pass every response on, and inside the
  * slot, so that the next call in the queue starts only once the store has them.
  */
-export function keepCookies(jar: CookieJar, background: Background): Interceptor {
-  background.subscriptions.add(() => background.track(jar.save()));
+function keepCookies(jar: CookieJar, background: Background): Interceptor {
+  background.writeOnClose(jar, () => jar.save());
 
   /** The Response waits for the store, so that whatever follows from it finds its cookies there. */
   const keep = (request: CallRequest, response: CallResponse): Observable<CallEvent> =>
@@ -72,17 +68,15 @@ export function keepCookies(jar: CookieJar, background: Background): Interceptor
 
 /** One Cookie line, as RFC 6265 §5.4 demands. A hand-set cookie comes first, and hides the jar's of that name. */
 function withCookies(request: CallRequest, cookies: readonly Cookie[]): CallRequest {
-  const { lines } = request.state.given;
-  const present = lines.filter(([name]) => name === 'cookie');
+  const { given } = request.state;
+  const present = given.lines.filter(([name]) => name === 'cookie');
   if (present.length + cookies.length === 0) return request;
-
-  const handSet = join(present.map((line) => handSetParts.get(line) ?? line[1]));
+  const handSet = join(present.map(([, value]) => value));
   const taken = handSet.split(';').map((pair) => pair.split('=', 1)[0]?.trim());
   const added = cookies.filter(({ name }) => !taken.includes(name)).map(({ name, value }) => `${name}=${value}`);
   const line: HeaderLine = ['cookie', join([handSet, ...added]), present[0]?.[2]];
-  handSetParts.set(line, handSet);
-  const others = lines.filter(([name]) => name !== 'cookie');
-  return request.copy({ given: CallHeaders.of(line[1] ? [...others, line] : others) });
+  const others = given.lines.filter(([name]) => name !== 'cookie');
+  return forOneSend(request, request.copy({ given: given.withLines(line[1] ? [...others, line] : others) }));
 }
 
 function join(pairs: readonly string[]): string {

@@ -1,7 +1,7 @@
 import type { Writable } from 'node:stream';
 import type { Exchange, OutgoingBody } from '../../../exchange/transport.js';
 import { realImmediate, realNow } from '../../../runtime/node/real-time.js';
-import type { InContext } from '../../../runtime/platform.js';
+import type { InContext } from '../../../runtime/runtime.js';
 
 const SMALL_BODY = 64 * 1024;
 const SMALLEST_WRITE = 16 * 1024;

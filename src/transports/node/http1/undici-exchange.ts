@@ -3,8 +3,8 @@ import type { Duplex } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { Exchange, ExchangeControl, ResponseHead } from '../../../exchange/transport.js';
 import { CallHeaders, type HeaderLine } from '../../../http/call-headers.js';
-import { platform } from '../../../runtime/platform.js';
 import { editNextHead } from '../internals/edit-next-head.js';
+import { runtime } from '../../../runtime/runtime.js';
 import { credentialsRefused } from '../proxy/proxy-errors.js';
 import type { ConnectionPool } from './connection-pool.js';
 import type { Connection, Link } from './connection.js';
@@ -26,7 +26,7 @@ const TURN_BYTES = 512 * 1024;
  * shared and not re-entrant, so a subscriber that resumed or started another exchange inside it would break both.
  */
 export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeControl {
-  readonly #inContext = platform.captureContext();
+  readonly #inContext = runtime.captureContext();
   #connection: Connection | undefined;
   #link: Link | undefined;
   #controller: Controller | undefined;

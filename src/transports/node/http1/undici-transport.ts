@@ -1,6 +1,7 @@
+import { TRANSPORT_OPTIONS, type Abilities } from '../../../exchange/abilities.js';
 import type { Exchange, ExchangeControl, Transport } from '../../../exchange/transport.js';
-import type { ClientOptions } from '../../../client/client-options.js';
 import { lazy } from '../../../runtime/node/lazy.js';
+import type { NodeOptions } from '../node-options.js';
 import { ConnectionPool } from './connection-pool.js';
 import type { OpenSocket } from '../sockets/open-socket.js';
 import { routeOf, type Route } from '../sockets/route.js';
@@ -8,9 +9,10 @@ import { UndiciExchange } from './undici-exchange.js';
 
 /** HTTP/1.1 on undici. Its HTTP/2 can report a cut download as a success, so that is never offered. */
 export class UndiciTransport implements Transport {
+  readonly abilities: Abilities = { name: 'Node', honours: TRANSPORT_OPTIONS };
   readonly pool: ConnectionPool;
 
-  constructor({ tls: tlsOptions, keepAlive = true, lookup, maxHeaderBytes = 64 * 1024 }: ClientOptions) {
+  constructor({ tls: tlsOptions, keepAlive = true, lookup, maxHeaderBytes = 64 * 1024 }: NodeOptions) {
     const { idleTimeout, maxIdle = 128 } = typeof keepAlive === 'object' ? keepAlive : {};
     const tls = lazy(() => {
       const { TlsConnector } = require('../tls/tls-connector.js') as typeof import('../tls/tls-connector.js');

@@ -1,3 +1,4 @@
+import { TRANSPORT_OPTIONS, type Abilities } from '../../../exchange/abilities.js';
 import type { Exchange, ExchangeControl, Transport } from '../../../exchange/transport.js';
 import type { UndiciTransport } from '../http1/undici-transport.js';
 import type { NodeOptions } from '../node-options.js';
@@ -10,6 +11,7 @@ import { StreamExchange, type SendHttp1 } from './stream-exchange.js';
 
 /** HTTP/2 on node:http2, which leaves to `http1` the servers that do not speak it. */
 export class Http2Transport implements Transport {
+  readonly abilities: Abilities = { name: 'Node', honours: TRANSPORT_OPTIONS };
   /** A route with no session, and no call that waits for one, has no entry. */
   readonly #origins = new Map<string, Origin>();
   readonly #sessions = new Set<Session>();

@@ -2,7 +2,7 @@ import { constants, type ClientHttp2Stream, type OutgoingHttpHeaders } from 'nod
 import { CallTimeoutError } from '../../../errors/call-timeout-error.js';
 import type { Exchange, ExchangeControl, OutgoingBody } from '../../../exchange/transport.js';
 import { Pile } from '../../../http/pile.js';
-import { platform } from '../../../runtime/platform.js';
+import { runtime } from '../../../runtime/runtime.js';
 import { atEndOfTurn } from '../http1/end-of-turn.js';
 import { PacedBody, smallBody } from '../http1/paced-body.js';
 import { headTooLong } from '../http1/undici-error.js';
@@ -27,7 +27,7 @@ const TURN_BYTES = 512 * 1024;
  * of it, in whatever order, and no subscriber runs inside nghttp2.
  */
 export class StreamExchange implements ExchangeControl, StreamReader {
-  readonly #inContext = platform.captureContext();
+  readonly #inContext = runtime.captureContext();
   readonly #fields: OutgoingHttpHeaders;
   #origin: Origin | undefined;
   #http1: ExchangeControl | undefined;
