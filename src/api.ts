@@ -37,6 +37,9 @@ export type {
 } from './messages/request-options.js';
 export type { Exchange, ExchangeControl, OutgoingBody, ResponseHead, Transport } from './exchange/transport.js';
 
+export { fetchTransport, type FetchTransportOptions } from './transports/fetch/fetch-transport.js';
+export { toFetch } from './client/to-fetch/to-fetch.js';
+
 export { CallHeaders, type CallHeadersInit, type HeaderValue } from './http/call-headers.js';
 export type { Fields, FieldValue } from './http/fields.js';
 export { Status } from './http/status.js';

@@ -1,11 +1,8 @@
 import { installAssembly } from './client/assembly.js';
 import { webAssembly } from './client/web-assembly.js';
-import { installRuntime } from './runtime/runtime.js';
-import { webRuntime } from './runtime/web/web-runtime.js';
 import { browserTransport } from './transports/browser/browser-transport.js';
 
-installRuntime(webRuntime);
-installAssembly(webAssembly(browserTransport));
+installAssembly(webAssembly(browserTransport()));
 
 export * from './api.js';
 export { sse } from './operators/sse.js';

@@ -1,5 +1,5 @@
 import type { CallRequest } from '../../messages/call-request.js';
-import type { RetryOptions } from '../../messages/request-options.js';
+import type { RetryOptions, SharedOptions } from '../../messages/request-options.js';
 import { invalid, type CallError } from '../../errors/call-error.js';
 import { StatusError } from '../../errors/status-error.js';
 import type { CallHeaders } from '../../http/call-headers.js';
@@ -32,6 +32,12 @@ export function retryDelay(options: RetryOptions, failure: Failure, now: number)
 /** Doubles from 300 ms up to 30 s, less up to half at random, so that clients that failed together spread out. */
 export function backOff(_error: unknown, retryCount: number): number {
   return Math.round(Math.min(300 * 2 ** (retryCount - 1), 30_000) * (1 - Math.random() / 2));
+}
+
+/** Whether a `retry` option could try again after this status. */
+export function isRetriedStatus(retry: SharedOptions['retry'], status: number): boolean {
+  const { statuses = TRANSIENT_STATUSES, when } = typeof retry === 'object' ? retry : {};
+  return Boolean(retry) && (when !== undefined || statuses.includes(status));
 }
 
 function isRepeatable({ methods = IDEMPOTENT_METHODS }: RetryOptions, { request, unsent }: Failure): boolean {

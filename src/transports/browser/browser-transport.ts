@@ -5,7 +5,7 @@ import { CallHeaders } from '../../http/call-headers.js';
 import { checkFilesFirst } from './check-files-first.js';
 import { PAGE } from './page-abilities.js';
 import { planExchange, type Plan } from './plan-exchange.js';
-import type { Sending, Transfer } from '../fetch/transfer.js';
+import type { Fetch, Sending, Transfer } from '../fetch/transfer.js';
 import { viaFetch } from '../fetch/via-fetch.js';
 import { viaXhr } from '../xhr/via-xhr.js';
 
@@ -16,16 +16,18 @@ const PULSE_INTERVAL = 5_000;
 /** Oldest first. All clients share it, as they share the browser's connections. */
 const running = new Set<Exchange>();
 
-/** Moves an exchange by fetch, or by XHR where that shows more. */
-export const browserTransport: Transport = {
-  handles: ['redirects', 'decompression'],
-  abilities: PAGE,
-  send: (exchange) => checkFilesFirst(exchange, send),
-};
+/** Moves an exchange by fetch, or by XHR where that shows more. Given a `fetch`, it uses that alone. */
+export function browserTransport(fetch?: Fetch): Transport {
+  return {
+    handles: ['redirects', 'decompression'],
+    abilities: PAGE,
+    send: (exchange) => checkFilesFirst(exchange, () => send(exchange, fetch)),
+  };
+}
 
-function send(exchange: Exchange): ExchangeControl {
+function send(exchange: Exchange, fetch: Fetch | undefined): ExchangeControl {
   const { body } = exchange;
-  const plan = planExchange(exchange);
+  const plan = planExchange(exchange, fetch !== undefined);
   const pulse = plan.lenient ? excuseSilence(exchange, plan) : undefined;
   const transfer: Transfer = {
     ...plan,
@@ -48,7 +50,7 @@ function send(exchange: Exchange): ExchangeControl {
   if (plan.phase === 'read') exchange.sentAll();
   let sending: Sending;
   try {
-    sending = (plan.xhr ? viaXhr : viaFetch)(transfer);
+    sending = plan.xhr ? viaXhr(transfer) : viaFetch(transfer, fetch ?? globalThis.fetch);
   } catch (cause) {
     pulse?.unsubscribe();
     throw invalid(messageOf(cause), cause);

@@ -25,7 +25,7 @@ const XHR_HAS =
   /^(credentials=(include|same-origin)|mode=cors|priority=auto|cacheMode=default|redirects=true|integrity=|referrerPolicy=)$/;
 
 /** Picks fetch or XHR. Throws if neither can do all that the request asks for. */
-export function planExchange({ request, headers, body }: Exchange): Plan {
+export function planExchange({ request, headers, body }: Exchange, fetchOnly: boolean): Plan {
   const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout } = request.options;
   someFetchOptions[1](fetchOptions);
   const { pieces, length = 0 } = body ?? { pieces: [] };
@@ -37,7 +37,7 @@ export function planExchange({ request, headers, body }: Exchange): Plan {
   const needsFetch = Object.entries(wishes).find(
     ([name, value]) => (value || value === '') && !XHR_HAS.test(`${name}=${value as string}`),
   )?.[0];
-  const hasFetch = typeof fetch === 'function';
+  const hasFetch = fetchOnly || typeof fetch === 'function';
   if (needsFetch && !hasFetch) throw unusable(PAGE, `"${needsFetch}" without fetch`);
 
   const isDefault = (phase: Plan['phase']): boolean => timeout[phase] === DEFAULT_OPTIONS.timeout[phase];
@@ -45,7 +45,11 @@ export function planExchange({ request, headers, body }: Exchange): Plan {
   // Neither limit can be kept without seeing the upload move and end.
   const limited = pieces && large && (['write', 'read'] as const).find((phase) => timeout[phase] && !isDefault(phase));
   const watched =
-    !needsFetch && typeof XMLHttpRequest === 'function' && length > 0 && (progressInterval !== false || !!limited);
+    !needsFetch &&
+    !fetchOnly &&
+    typeof XMLHttpRequest === 'function' &&
+    length > 0 &&
+    (progressInterval !== false || !!limited);
   if (limited && !watched)
     throw unusable(PAGE, `option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
 

@@ -1,6 +1,9 @@
 import type { Exchange, ExchangeControl } from '../../exchange/transport.js';
 import type { Plan } from '../browser/plan-exchange.js';
 
+/** The part of fetch that a transport uses. */
+export type Fetch = (input: string | Request, init?: RequestInit) => Promise<Response>;
+
 /** One exchange, as fetch or XHR gets it. */
 export interface Transfer extends Plan {
   readonly exchange: Exchange;

@@ -1,11 +1,12 @@
 import { CallError } from '../../errors/call-error.js';
 import { unusable } from '../../exchange/abilities.js';
 import { PAGE } from '../browser/page-abilities.js';
+import { ResponseFlow } from './response-flow.js';
 import { streamUpload } from './stream-upload.js';
-import type { Sending, Transfer } from './transfer.js';
+import type { Fetch, Sending, Transfer } from './transfer.js';
 
 /** Sends by fetch. Throws on what fetch refuses. */
-export function viaFetch(transfer: Transfer): Sending {
+export function viaFetch(transfer: Transfer, fetch: Fetch): Sending {
   const { exchange, headers, content } = transfer;
   const { method, url, options } = exchange.request;
   const { cacheMode: cache, fetchOptions, redirects } = options;
@@ -27,21 +28,17 @@ export function viaFetch(transfer: Transfer): Sending {
   // The mode `no-cors` drops all but a few.
   for (const [name] of headers) if (!request.headers.has(name)) throw unusable(PAGE, `header "${name}"`);
 
-  let paused: Promise<void> | undefined;
-  let resume: (() => void) | undefined;
+  const flow = new ResponseFlow(exchange);
   return {
-    done: fetch(request).then(async (response) => {
+    done: fetch(request).then((response) => {
       if (response.type === 'opaqueredirect') {
         return exchange.fail(new CallError('redirect', 'a redirect is more than redirects.max (0) allows'));
       }
       transfer.head(response, response.url, [...response.headers]);
-      const reader = response.body?.getReader();
-      for (let chunk; (chunk = (await reader?.read())?.value); await paused) exchange.data(chunk);
+      return flow.read(response);
     }),
     abort: () => (upload ? upload.cut(stopper) : stopper.abort()),
-    pause() {
-      paused = new Promise((resolve) => (resume = resolve));
-    },
-    resume: () => resume?.(),
+    pause: flow.pause,
+    resume: flow.resume,
   };
 }

@@ -1,0 +1,29 @@
+import { aFunction, checkOptions } from '../../errors/check-options.js';
+import type { Transport } from '../../exchange/transport.js';
+import { browserTransport } from '../browser/browser-transport.js';
+import { serverFetch } from './server-fetch.js';
+import type { Fetch } from './transfer.js';
+
+/** What `fetchTransport` takes. */
+export interface FetchTransportOptions {
+  /** Default: the global one, looked up for each exchange, so that a mock that replaces it is seen. */
+  fetch?: (input: string | Request, init?: RequestInit) => Promise<Response>;
+}
+
+/**
+ * A transport on the runtime's fetch. Where that allows Cookie, User-Agent, manual redirects or streamed bodies, they
+ * work. An option that it cannot honour, such as `tls` or `proxy`, is an error.
+ *
+ * @example new Client({ transport: fetchTransport() })
+ */
+export function fetchTransport(options: FetchTransportOptions = {}): Transport {
+  checkOptions('fetchTransport', options, { fetch: aFunction });
+  const { fetch: given } = options;
+  const send: Fetch = (...parameters) => (given ?? fetch)(...parameters);
+  return isRestricted() ? browserTransport(send) : serverFetch(send);
+}
+
+/** Whether fetch follows a browser's rules here. A global such as `document` would not tell: test runners fake those. */
+export function isRestricted(): boolean {
+  return typeof Request === 'function' && !new Request('http://a/', { headers: { cookie: 'a' } }).headers.has('cookie');
+}

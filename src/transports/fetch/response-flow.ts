@@ -1,0 +1,25 @@
+import { hasMethod } from '../../errors/check-options.js';
+import type { Exchange } from '../../exchange/transport.js';
+
+/** Hands the body of fetch's Response to an exchange, no faster than that asks for it. */
+export class ResponseFlow {
+  #paused: Promise<void> | undefined;
+  #resume: (() => void) | undefined;
+
+  constructor(private readonly exchange: Exchange) {}
+
+  readonly pause = (): void => {
+    this.#paused = new Promise((resolve) => (this.#resume = resolve));
+  };
+
+  readonly resume = (): void => this.#resume?.();
+
+  async read(response: Response): Promise<void> {
+    // React Native's fetch, and some that stand in for fetch, have no web stream.
+    if (response.body !== null && !hasMethod(response.body, 'getReader')) {
+      return this.exchange.data(new Uint8Array(await response.arrayBuffer()));
+    }
+    const reader = response.body?.getReader();
+    for (let chunk; (chunk = (await reader?.read())?.value); await this.#paused) this.exchange.data(chunk);
+  }
+}
