@@ -42,7 +42,13 @@ function send(exchange: Exchange, fetch: Fetch): ExchangeControl {
   const run = async (): Promise<void> => {
     // From here on nothing proves that the request has not left.
     exchange.connected();
-    const init = { ...options.fetchOptions, method, ...fetchBody(exchange, headers), signal: stopper.signal };
+    // Fetch checks these values itself.
+    const init = {
+      ...(options.fetchOptions as RequestInit),
+      method,
+      ...fetchBody(exchange, headers),
+      signal: stopper.signal,
+    };
     const response = await fetch(url, { ...init, cache: options.cacheMode, redirect: 'manual' });
     responded = true;
     exchange.head(headOf(response, exchange));
