@@ -4,10 +4,12 @@ import type { AddressInfo } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { contentOf } from './content.js';
+import { createHttp2Server } from './http2-server.js';
 import { isService, serveService, violations } from './services.js';
 
 type Act = (response: ServerResponse, body: Buffer, request: IncomingMessage) => unknown;
 
+const isHttp2 = process.argv.includes('http2');
 const half = (body: Buffer) => body.subarray(0, body.length >> 1);
 const gzipped = { 'content-encoding': 'gzip' };
 const moved =
@@ -18,7 +20,7 @@ const moved =
 /** These act as soon as the head is in. */
 const EARLY: Record<string, Act> = {
   resetEarly: (response) => response.socket?.resetAndDestroy(),
-  refuseEarly: (response) => response.writeHead(413, { connection: 'close' }).end('too large'),
+  refuseEarly: (response) => response.writeHead(413, isHttp2 ? {} : { connection: 'close' }).end('too large'),
   busyEarly: (response) => response.writeHead(503).end(),
   neverRead: () => {},
 };
@@ -47,7 +49,7 @@ const LATE: Record<string, Act> = {
 
 const history = new Map<number, string[]>();
 
-const server = createServer(async (request, response) => {
+const server = (isHttp2 ? createHttp2Server : createServer)(async (request, response) => {
   if (isService(request)) return void serveService(request, response);
   const [, ...segments] = request.url!.split('/');
   const [id, up, down] = segments.map(Number) as [number, number, number];
@@ -60,7 +62,7 @@ const server = createServer(async (request, response) => {
 
   if (!EARLY[act]) {
     const sent = await buffer(request).catch(() => undefined);
-    if (!sent) return;
+    if (!sent || !request.complete) return;
     const expected = contentOf(id, request.method === 'GET' ? 0 : up);
     const isMultipart = request.headers['content-type']?.startsWith('multipart/');
     if (

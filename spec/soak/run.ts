@@ -1,4 +1,4 @@
-// npm run soak -- [calls] [seed]
+// npm run soak -- [calls] [seed] [http2]
 import assert from 'node:assert/strict';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
@@ -14,7 +14,8 @@ import { tempFolder, until } from '../support/index.js';
 import { randomCall } from './random-call.js';
 import { MUST_SEE, randomStory, stageFor } from './random-story.js';
 
-const [calls = 100_000, seed = 1] = process.argv.slice(2).map(Number);
+const given = process.argv.slice(2);
+const [calls = 100_000, seed = 1] = given.filter((each) => each !== 'http2').map(Number);
 const AT_ONCE = 96;
 const WARM_UP = 3000;
 /** One in this many is a story of several calls. */
@@ -30,7 +31,7 @@ function descriptors(): string[] {
 
 async function main(): Promise<void> {
   const folder = tempFolder();
-  const server = fork(join(__dirname, 'faulty-server.ts'));
+  const server = fork(join(__dirname, 'faulty-server.ts'), given);
   const [port] = await once(server, 'message');
   const dispatcher = new Dispatcher({ maxPerHost: 64 });
   const timeout = { write: 400, read: 400 };
@@ -39,6 +40,7 @@ async function main(): Promise<void> {
     dispatcher,
     timeout,
     keepAlive: { idleTimeout: 500 },
+    http2: given.includes('http2') && 'prior-knowledge',
   });
   let tokens = 0;
   const clients = [

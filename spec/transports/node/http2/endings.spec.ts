@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { type CallError, type StatusError } from 'rxcall';
 import { concat, NEVER, of } from 'rxjs';
 import { failureOf, until } from '../../../support/index.js';
-import { Code, END_STREAM, frame, serveFrames, Type, type Stream } from './frame-server.js';
+import { Code, END_STREAM, frame, serveFrames, Type, WIDE_OPEN, type Stream } from './frame-server.js';
 import { http2Client } from './http2-server.js';
 
 const client = () => http2Client({ http2: 'prior-knowledge' });
@@ -169,12 +169,18 @@ describe('an upload that is given up', () => {
     expect(data().filter(({ flags }) => flags & END_STREAM)).toEqual([]);
   });
 
-  it.each(['a reset', 'a close'])('as the server answers 413, with %s, gives the 413', async (how) => {
-    const { url } = await serveFrames((s) =>
-      play(s, [s.head(413), s.data('too big', END_STREAM), how === 'a reset' ? s.reset(Code.none) : 'tcp fin']),
+  it.each([
+    ['a reset', false],
+    ['a close', false],
+    ['a close', true],
+  ])('as the server answers 413, with %s, gives the 413 (TLS: %s)', async (how, secure) => {
+    const { url } = await serveFrames(
+      (s) => play(s, [s.head(413), s.data('too big', END_STREAM), how === 'a reset' ? s.reset(Code.none) : 'tcp fin']),
+      { secure, settings: WIDE_OPEN },
     );
-    for (let round = 0; round < 10; round++) {
-      const error = await failureOf<StatusError>(client().put(url, { body: Buffer.alloc(8_000_000) }));
+    const body = Buffer.alloc(32_000_000);
+    for (let round = 0; round < 20; round++) {
+      const error = await failureOf<StatusError>(client().put(url, { body }));
       expect([error.kind, error.response?.text()]).toEqual(['status', 'too big']);
     }
   });

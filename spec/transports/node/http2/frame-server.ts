@@ -60,6 +60,12 @@ function fieldFrames(id: number, fields: Fields, flags: number): Buffer {
 
 export const maxStreams = (count: number) => frame(Type.settings, 0, 0, Buffer.concat([Buffer.of(0, 3), words(count)]));
 
+/** SETTINGS and a WINDOW_UPDATE that let a client send all that it likes. */
+export const WIDE_OPEN = Buffer.concat([
+  frame(Type.settings, 0, 0, Buffer.concat([Buffer.of(0, 4), words(2 ** 30)])),
+  frame(Type.window, 0, 0, words(2 ** 30)),
+]);
+
 /** The frames that a server can send about one stream. */
 export function framesOf(id: number) {
   const head = (status = 200, fields: Fields = {}, flags = 0) =>
@@ -94,7 +100,7 @@ export interface FrameServerOptions {
 
 /**
  * Speaks just enough HTTP/2 to be asked, and answers each request's HEADERS with whatever frames a test likes.
- * It grants no window beyond the first 64 KiB. A socket that is put in `deaf` gets no more answers, to pings either.
+ * It grants no window beyond its `settings`. A socket that is put in `deaf` gets no more answers, to pings either.
  */
 export async function serveFrames(onStream: (stream: Stream) => unknown, options: FrameServerOptions = {}) {
   const { secure = false, settings = frame(Type.settings, 0, 0) } = options;

@@ -1,7 +1,8 @@
 import { createHash, X509Certificate } from 'node:crypto';
+import { connect } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { Client, type CallError } from 'rxcall';
-import { failureOf, serve, until } from '../../../support/index.js';
+import { failureOf, serve, serveRaw, until } from '../../../support/index.js';
 import { httpProxy, socksProxy } from '../proxy/proxy-servers.js';
 import { authority, http2Client, identity, serveHttp2, type Http2ServeOptions } from './http2-server.js';
 
@@ -141,5 +142,21 @@ describe('a proxy', () => {
       expect([server.connections, server.requests[0]!.headers['proxy-authorization']]).toEqual([1, undefined]);
       await api.close();
     }
+  });
+
+  it("may send the server's first frame in one packet with its answer to CONNECT", async () => {
+    const server = await sink({ clearText: true });
+    const proxy = await serveRaw((socket) =>
+      socket.once('data', () => {
+        const onward = connect(server.port, '127.0.0.1').unref();
+        onward.on('error', () => socket.destroy());
+        onward.once('data', (first) => {
+          socket.write(Buffer.concat([Buffer.from('HTTP/1.1 200 OK\r\n\r\n'), first]));
+          socket.pipe(onward).pipe(socket);
+        });
+      }),
+    );
+    const api = http2Client({ http2: 'prior-knowledge', proxy: proxy.url });
+    expect((await api.get(server.url).execute()).text()).toBe('ok');
   });
 });

@@ -104,13 +104,15 @@ describe("the server's limit on streams", () => {
     const api = client();
     const first = await api.get(server.url, { stream: true }).execute();
     useFakeClock();
-    const [dropped, kept] = times(2, () => watch(api.get(server.url)));
+    const dropped = watch(api.get(server.url));
     await sleep(5);
+    const kept = watch(api.get(server.url));
     jest.advanceTimersByTime(30_000);
-    dropped!.subscription.unsubscribe();
+    expect(dropped.error).toBeUndefined();
+    dropped.subscription.unsubscribe();
     await first.stream().cancel();
-    await until(() => kept!.error ?? kept!.completed);
-    expect([kept!.error, server.streams.length]).toEqual([undefined, 2]);
+    await until(() => kept.error ?? kept.completed);
+    expect([kept.error, server.streams.length]).toEqual([undefined, 2]);
   });
 
   it('may rise', async () => {
@@ -234,14 +236,14 @@ describe('streams on one session', () => {
     await api.close();
   });
 
-  it('are not failed by 32 large uploads that the server does not take', async () => {
+  it('are not failed by 200 large uploads that the server does not take', async () => {
     const server = await serveHttp2(({ method }, response) => method === 'GET' && response.end('ok'), {
       readBody: false,
     });
-    const api = http2Client({ dispatcher: new Dispatcher({ maxPerHost: 64 }) });
+    const api = http2Client({ dispatcher: new Dispatcher({ maxConcurrent: 300, maxPerHost: 300 }) });
     const body = Buffer.alloc(16 * MiB);
-    const uploads = times(32, () => watch(api.put(server.url, { body })));
-    await until(() => server.requests.length === 32);
+    const uploads = times(200, () => watch(api.put(server.url, { body })));
+    await until(() => server.requests.length === 200 || uploads.some(({ error }) => error));
     expect((await api.get(server.url).execute()).text()).toBe('ok');
     expect(uploads.filter(({ error }) => error)).toEqual([]);
     await api.close();

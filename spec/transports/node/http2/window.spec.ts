@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { until } from '../../../support/index.js';
 import { END_STREAM, frame, serveFrames, Type, type Frame } from './frame-server.js';
 import { http2Client } from './http2-server.js';
@@ -53,4 +54,20 @@ test('a body that is not read is granted one window, and more when it is read', 
   await until(round);
   end();
   await reading;
+});
+
+test('a body that comes a byte a frame while it is not read is held in few pieces', async () => {
+  const ping = frame(Type.ping, 0, 0, PIECE.subarray(0, 8));
+  const { url, received, streams } = await serveFrames((s) => s.send(s.head()));
+  const response = await http2Client({ http2: 'prior-knowledge' }).get(url, { stream: true }).execute();
+  const stream = streams[0]!;
+  for (let round = 1; round <= 300; round++) {
+    stream.send(...Array<Buffer>(200).fill(stream.data('a')), ping);
+    while (received.filter(({ type }) => type === Type.ping).length < round) await setImmediate();
+  }
+  stream.send(stream.data('', END_STREAM));
+  const lengths: number[] = [];
+  await response.stream().pipeTo(new WritableStream({ write: (chunk) => void lengths.push(chunk.length) }));
+  expect(lengths.reduce((sum, length) => sum + length)).toBe(60_000);
+  expect(lengths.length).toBeLessThan(2000);
 });

@@ -124,8 +124,8 @@ export class Session {
   hold(holder: object, isHeld: boolean): void {
     if (isHeld) this.#holders.add(holder);
     else this.#holders.delete(holder);
-    if (this.#holders.size > 0) this.link.socket.ref();
-    else this.link.socket.unref();
+    if (this.#holders.size === 0) this.link.socket.unref();
+    else if (this.#holders.size === 1) this.link.socket.ref();
   }
 
   /** Opens no stream until the server shows life, and retires if it shows none. A ping has no timeout of its own. */
