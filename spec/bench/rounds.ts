@@ -51,6 +51,7 @@ export async function race(worker: string, clients: string[], baseline: string, 
       client,
       ratio: medianRatio('rate', figures, results.get(baseline)!),
       rate: median(figures.map(({ rate }) => rate!)),
+      'CPU µs': figures[0]!.cpu && median(figures.map(({ cpu }) => cpu!)),
       peak: figures.at(-1)!.peak,
     }));
   } finally {

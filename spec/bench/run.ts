@@ -1,9 +1,10 @@
-// npm run bench -- [--quick] [--chart FILE] [get post tls upload download flat queue start]
+// npm run bench -- [--quick] [--chart FILE] [get peers equipped single gzip ndjson http2 post tls upload download flat queue start]
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { gzipSync } from 'node:zlib';
 import { startNginx } from '../interop/support/index.js';
 import { closeCleanupScope } from '../support/cleanup.js';
 import { certificateAuthority, tempFolder } from '../support/index.js';
@@ -15,30 +16,39 @@ const { values: flags, positionals: chosen } = parseArgs({
   allowPositionals: true,
 });
 /** `--quick` only shows that each benchmark runs. */
-const { rounds, queueRounds, ms, size, calls } = flags.quick
-  ? { rounds: 1, queueRounds: 1, ms: 50, size: 2 ** 23, calls: 1000 }
-  : { rounds: 9, queueRounds: 3, ms: 1500, size: 2 ** 30, calls: 100_000 };
+const { rounds, queueRounds, ms, size, calls, lines } = flags.quick
+  ? { rounds: 1, queueRounds: 1, ms: 50, size: 2 ** 23, calls: 1000, lines: 1000 }
+  : { rounds: 7, queueRounds: 3, ms: 1000, size: 2 ** 30, calls: 100_000, lines: 500_000 };
 
 const document = {
   items: Array.from({ length: 16 }, (_, id) => ({ id, name: `Item ${id}`, tags: ['new', 'blue'], price: 9.5 })),
 };
-const JSON_ROUTE = `
+const ROUTES = `
   keepalive_requests 100000000;
   sendfile on;
+  tcp_nopush on;
+  open_file_cache max=10;
+  default_type application/json;
+  location /zipped.json {
+    add_header Content-Encoding gzip;
+  }
   location /json {
-    default_type application/json;
     return 200 '${JSON.stringify({ received: '$content_length', ...document })}';
   }`;
 
 async function main(): Promise<void> {
   const root = tempFolder();
   const authority = certificateAuthority();
-  const plain = await startNginx(JSON_ROUTE, { root });
-  const secure = await startNginx(JSON_ROUTE, { tls: authority.server() });
+  const plain = await startNginx(ROUTES, { root });
+  const secure = await startNginx(ROUTES, { root, tls: authority.server(), http2: true });
+  root.write('items.json', JSON.stringify(document));
+  root.write('zipped.json', gzipSync(JSON.stringify(document)));
+  const overTls = { url: `${secure.url}/items.json`, ca: authority.cert };
 
-  async function small(title: string, peers: string[], settings: object) {
-    const clients = ['rxcall', 'rxcall, 32 per host', 'undici.request', ...peers];
-    const rows = await race('small-calls', clients, 'undici.request', rounds, { document, ms, ...settings });
+  /** The last client is the baseline. */
+  async function small(title: string, settings: object, clients = ['rxcall', 'undici.request']) {
+    const all = { document, ms, url: `${plain.url}/items.json`, ...settings };
+    const rows = await race('small-calls', clients, clients.at(-1)!, rounds, all);
     report(`${title}: calls per second`, rows);
     return rows;
   }
@@ -61,13 +71,27 @@ async function main(): Promise<void> {
   }
 
   const benchmarks: Record<string, () => Promise<unknown>> = {
-    async get() {
-      const peers = ['undici dispatch', 'fetch', 'axios', 'got', 'ky'];
-      const rows = await small('1 kB JSON GET', peers, { url: `${plain.url}/json` });
+    get: () => small('1 kB JSON GET', {}, ['rxcall', 'rxcall, 32 per host', 'undici dispatch', 'undici.request']),
+    async peers() {
+      const install = ['install', '--silent', '--no-package-lock', '--legacy-peer-deps'];
+      execFileSync('npm', install, { cwd: join(__dirname, 'nest') });
+      const peers = ['fetch', 'axios', 'got', 'ky', 'Angular HttpClient', '@nestjs/axios'];
+      const rows = await small('1 kB JSON GET, beside peers', {}, ['rxcall', ...peers, 'undici.request']);
       if (flags.chart) writeFileSync(flags.chart, chart('1 kB JSON GET, 32 at once: times undici.request', rows));
     },
-    post: () => small('1 kB JSON POST', [], { url: `${plain.url}/json`, post: true }),
-    tls: () => small('1 kB JSON GET over TLS', [], { url: `${secure.url}/json`, ca: authority.cert }),
+    equipped: () => small('The same with auth, retry, a timeout and an interceptor', { equipped: true }),
+    single: () => small('One call at a time', { atOnce: 1 }),
+    gzip: () => small('Small gzip bodies', { url: `${plain.url}/zipped.json`, gzip: true }),
+    async ndjson() {
+      const line = (id: number) => `${JSON.stringify({ ...document.items[id % 16], id })}\n`;
+      root.write('lines', Array.from({ length: lines }, (_, id) => line(id)).join(''));
+      const clients = ['rxcall', 'undici.request and readline'];
+      const rows = await race('lines', clients, clients[1]!, rounds, { url: `${plain.url}/lines`, lines });
+      report('Lines of JSON: thousands per second', rows);
+    },
+    http2: () => small('1 kB JSON GET over HTTP/2', overTls, ['rxcall, HTTP/2', 'rxcall']),
+    post: () => small('1 kB JSON POST', { url: `${plain.url}/json`, post: true }),
+    tls: () => small('1 kB JSON GET over TLS', overTls),
     upload: async () => report('Multipart upload: MiB per second', await large('upload', ['rxcall', 'got'], rounds)),
     download: async () =>
       report('Streamed download: MiB per second', await large('download', ['rxcall', 'got', 'fetch'], rounds)),

@@ -1,27 +1,50 @@
-// Small JSON calls, 32 at once. Gives calls per second.
+// Small JSON calls through mergeMap, as an RxJS program makes them. Gives calls per second, and CPU time for each.
+import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
+import { count, from, lastValueFrom, map, mergeMap, range } from 'rxjs';
 import { answer, settings } from './answer.mjs';
 
-const AT_ONCE = 32;
-const { client: name, url, ca, document, post } = settings;
+const BATCH = 1000;
+const { client: name, url, ca, document, post, atOnce = 32, equipped, gzip } = settings;
 const json = post ? document : undefined;
 const method = post ? 'POST' : 'GET';
-const headers = post ? { 'content-type': 'application/json' } : undefined;
 const body = () => json && JSON.stringify(json);
+const [TOKEN, RETRIES, TIMEOUT] = ['a-token', 2, 10_000];
 
-async function rxcall(limits) {
-  const [{ Client, Dispatcher, json: toJson }, { firstValueFrom }] = [await import('rxcall'), await import('rxjs')];
-  const client = new Client({ tls: ca && { ca }, dispatcher: new Dispatcher(limits) });
-  return () => firstValueFrom((post ? client.post(url, { json }) : client.get(url)).pipe(toJson()));
+async function rxcall(options, limits) {
+  const { bearerAuth, Client, Dispatcher, json: toJson } = await import('rxcall');
+  const equipment = equipped && {
+    auth: bearerAuth({ token: () => TOKEN }),
+    retry: RETRIES,
+    timeout: TIMEOUT,
+    interceptors: [(request, next) => next(request.with({ headers: { 'x-tenant': 'north' } }))],
+  };
+  const client = new Client({ tls: ca && { ca }, dispatcher: new Dispatcher(limits), ...equipment, ...options });
+  return () => (post ? client.post(url, { json }) : client.get(url)).pipe(toJson());
 }
 
+/** Each gives a function that makes one call, as a promise or an Observable. */
 const clients = {
   // By default 16 of the calls run, and the rest wait in the dispatcher's queue.
   rxcall: () => rxcall(),
-  'rxcall, 32 per host': () => rxcall({ maxPerHost: AT_ONCE }),
+  'rxcall, 32 per host': () => rxcall({}, { maxPerHost: 32 }),
+  'rxcall, HTTP/2': () => rxcall({ http2: true }),
   async 'undici.request'() {
-    const { Agent, request } = await import('undici');
-    const dispatcher = new Agent({ connect: { ca } });
-    return async () => (await request(url, { dispatcher, method, headers, body: body() })).body.json();
+    const { Agent, interceptors, request } = await import('undici');
+    const agent = new Agent({ connect: { ca } });
+    const dispatcher = equipped ? agent.compose(interceptors.retry({ maxRetries: RETRIES })) : agent;
+    const headers = {
+      ...(post && { 'content-type': 'application/json' }),
+      ...(equipped && { authorization: `Bearer ${TOKEN}`, 'x-tenant': 'north' }),
+      ...(gzip && { 'accept-encoding': 'gzip' }),
+    };
+    const unzip = promisify(gunzip);
+    return async () => {
+      const signal = equipped ? AbortSignal.timeout(TIMEOUT) : undefined;
+      const response = await request(url, { dispatcher, method, headers, body: body(), signal });
+      return gzip ? JSON.parse(await unzip(await response.body.arrayBuffer())) : response.body.json();
+    };
   },
   async 'undici dispatch'() {
     const { Agent } = await import('undici');
@@ -31,7 +54,7 @@ const clients = {
       new Promise((resolve, reject) => {
         const chunks = [];
         agent.dispatch(
-          { origin, path, method, headers, body: body() },
+          { origin, path, method },
           {
             onRequestStart() {},
             onResponseData: (_controller, chunk) => chunks.push(chunk),
@@ -42,38 +65,54 @@ const clients = {
       });
   },
   fetch: () => async () => (await fetch(url)).json(),
-  axios: () =>
-    import('axios').then(
-      ({ default: axios }) =>
-        async () =>
-          (await axios.get(url, { proxy: false })).data,
-    ),
-  got: () =>
-    import('got').then(
-      ({ default: got }) =>
-        () =>
-          got(url).json(),
-    ),
-  ky: () =>
-    import('ky').then(
-      ({ default: ky }) =>
-        () =>
-          ky(url).json(),
-    ),
+  async axios() {
+    const { default: axios } = await import('axios');
+    return async () => (await axios.get(url, { proxy: false })).data;
+  },
+  async got() {
+    const { default: got } = await import('got');
+    return () => got(url).json();
+  },
+  async ky() {
+    const { default: ky } = await import('ky');
+    return () => ky(url).json();
+  },
+  async 'Angular HttpClient'() {
+    await import('@angular/compiler');
+    const { enableProdMode, Component, provideZonelessChangeDetection } = await import('@angular/core');
+    const { HttpClient, provideHttpClient, withFetch } = await import('@angular/common/http');
+    const { bootstrapApplication } = await import('@angular/platform-browser');
+    const { INITIAL_CONFIG, platformServer, provideServerRendering } = await import('@angular/platform-server');
+    enableProdMode();
+    const platformRef = platformServer([{ provide: INITIAL_CONFIG, useValue: { document: '<app-root></app-root>' } }]);
+    const providers = [provideZonelessChangeDetection(), provideServerRendering(), provideHttpClient(withFetch())];
+    const root = Component({ selector: 'app-root', template: '' })(class {});
+    const http = (await bootstrapApplication(root, { providers }, { platformRef })).injector.get(HttpClient);
+    return () => http.get(url);
+  },
+  '@nestjs/axios'() {
+    const { HttpService } = createRequire(new URL('../nest/', import.meta.url))('@nestjs/axios');
+    const http = new HttpService();
+    return () => http.get(url, { proxy: false }).pipe(map(({ data }) => data));
+  },
 };
 
 const call = await clients[name]();
-const sent = String(body()?.length ?? '');
+const sent = post ? String(body().length) : undefined;
+
+function check({ items, received }) {
+  if (received !== sent || items.at(-1).name !== document.items.at(-1).name) throw new Error('Wrong body');
+}
 
 answer(async ({ ms }) => {
-  const began = performance.now();
+  const [began, used] = [performance.now(), process.cpuUsage()];
+  const batch = range(0, Math.min(BATCH, ms)).pipe(
+    mergeMap(() => from(call()), atOnce),
+    map(check),
+    count(),
+  );
   let calls = 0;
-  const loop = async () => {
-    for (; performance.now() - began < ms; calls++) {
-      const { items, received } = await call();
-      if (received !== sent || items.at(-1).name !== document.items.at(-1).name) throw new Error('Wrong body');
-    }
-  };
-  await Promise.all(Array.from({ length: AT_ONCE }, loop));
-  return { rate: (calls * 1000) / (performance.now() - began) };
+  while (performance.now() - began < ms) calls += await lastValueFrom(batch);
+  const { user, system } = process.cpuUsage(used);
+  return { rate: (calls * 1000) / (performance.now() - began), cpu: (user + system) / calls };
 });
