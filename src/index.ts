@@ -10,11 +10,12 @@ import type { ServerSentEvent } from './operators/event-reader.js';
 import type { ItemOptions } from './operators/read-items.js';
 import { lazy } from './runtime/node/lazy.js';
 import { nodeRuntime } from './runtime/node/node-runtime.js';
+import { inRealTime } from './runtime/node/real-time.js';
 import { installRuntime } from './runtime/runtime.js';
 import type { EventSourceOptions } from './transfers/event-source.js';
 
 installRuntime(nodeRuntime);
-installBodyServices({ framePart, adaptBody });
+installBodyServices({ framePart, adaptBody, inRealTime });
 installAssembly(nodeAssembly);
 
 export * from './api.js';

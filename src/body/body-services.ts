@@ -13,6 +13,8 @@ export interface BodyServices {
   framePart(boundary: string, label: PartLabel): string;
   /** Recognises a kind of body that only this runtime has. */
   adaptBody?(value: object, charset: string | undefined): Body | undefined;
+  /** Starts work that must go on under a test's fake timers. */
+  inRealTime(work: () => void): void;
 }
 
 export const webBodyServices: BodyServices = {
@@ -21,6 +23,7 @@ export const webBodyServices: BodyServices = {
     (filename === undefined ? '' : `; filename="${filename}"`) +
     (type ? `\r\nContent-Type: ${type}` : '') +
     '\r\n\r\n',
+  inRealTime: (work) => work(),
 };
 
 export let bodyServices = webBodyServices;

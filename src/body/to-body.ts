@@ -7,6 +7,7 @@ import { encodeText } from '../http/text.js';
 import { bodyServices } from './body-services.js';
 import { bytesBody, SPENT, type Body, type RequestBody } from './body.js';
 import { discardSource, isChunkSource, readChunks, type ChunkSource } from './chunk-source.js';
+import { readBlob } from './read-blob.js';
 
 /** An instance of the `form-data` package. */
 export interface FormDataStream {
@@ -84,7 +85,7 @@ function blobBody(blob: Blob): Body {
     length: blob.size,
     filename: (blob as Partial<File>).name,
     pieces: [blob],
-    open: (signal) => readChunks(blob.stream(), signal),
+    open: (signal) => readChunks(readBlob(blob), signal),
   };
 }
 

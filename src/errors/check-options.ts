@@ -65,7 +65,15 @@ export function hasMethod(value: unknown, name: string | symbol): boolean {
 
 /** The built-in class of a value. Unlike `instanceof`, it sees through jest's realms and a page's frames. */
 export function classOf(value: unknown): string {
-  return Object.prototype.toString.call(value).slice(8, -1);
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  // Those of happy-dom have no tag.
+  const maker = tag === 'Object' && (value as Partial<object>).constructor;
+  return maker &&
+    maker !== Object &&
+    /^(Blob|File|FormData)$/.test(maker.name) &&
+    Reflect.get(globalThis, maker.name) === maker
+    ? maker.name
+    : tag;
 }
 
 function isWhole(value: unknown): value is number {

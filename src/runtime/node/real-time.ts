@@ -8,6 +8,17 @@ import { scheduler } from 'node:timers/promises';
 export const realImmediate: (work: () => void) => unknown =
   'clock' in timers.setImmediate ? (work) => void scheduler.yield().then(work) : timers.setImmediate;
 
+/** Runs others' code, such as jsdom's FileReader, so that each `setImmediate` in its chain is a real one. */
+export function inRealTime(work: () => void): void {
+  const installed = globalThis.setImmediate;
+  Reflect.set(globalThis, 'setImmediate', (next: () => void) => realImmediate(() => inRealTime(next)));
+  try {
+    work();
+  } finally {
+    globalThis.setImmediate = installed;
+  }
+}
+
 /** Runs work after this many real ms, unless the function that it returns is called first. */
 export function afterRealTime(ms: number, work: () => void): () => void {
   const stopper = new AbortController();
