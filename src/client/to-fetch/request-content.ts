@@ -48,7 +48,10 @@ async function readAhead(stream: ReadableStream<Uint8Array>): Promise<Uint8Array
     start: (output) => chunks.splice(0).forEach((chunk) => output.enqueue(chunk)),
     async pull(output) {
       const step = await next;
-      if (step.done) return output.close();
+      if (step.done) {
+        output.close();
+        return;
+      }
       output.enqueue(step.value);
       next = reader.read();
     },

@@ -17,7 +17,8 @@ export class ResponseFlow {
   async read(response: Response): Promise<void> {
     // React Native's fetch, and some that stand in for fetch, have no web stream.
     if (response.body !== null && !hasMethod(response.body, 'getReader')) {
-      return this.exchange.data(new Uint8Array(await response.arrayBuffer()));
+      this.exchange.data(new Uint8Array(await response.arrayBuffer()));
+      return;
     }
     const reader = response.body?.getReader();
     for (let chunk; (chunk = (await reader?.read())?.value); await this.#paused) this.exchange.data(chunk);
