@@ -1,5 +1,5 @@
 // Builds dist/. Node gets CommonJS alone, so that `import` and `require` give the same classes. Bundlers get ES
-// modules for the browser, so that what a page does not use shakes out.
+// modules for browsers and edge runtimes, so that what a program does not use shakes out.
 
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -13,6 +13,12 @@ rmSync('dist', { recursive: true, force: true });
 compile();
 compile('--module', 'es2022', '--moduleResolution', 'bundler', '--outDir', 'dist/esm', '--noCheck');
 
+// One set of declarations, so that a class is one type whichever build TypeScript takes each entry point from.
+for (const entry of ['index.browser', 'index.neutral']) {
+  for (const kind of ['cjs', 'esm']) writeFileSync(`dist/${kind}/${entry}.d.ts`, "export * from '../cjs/index.js';\n");
+}
+writeFileSync('dist/esm/testing/index.d.ts', "export * from '../../cjs/testing/index.js';\n");
+
 /** The files that these import, by any chain, and themselves. `ending` is that of the files to follow. */
 function reachable(entries, ending) {
   const found = new Set(entries.map((entry) => join('dist', entry + ending)));
@@ -25,14 +31,14 @@ function reachable(entries, ending) {
 }
 
 // Only what an entry point reaches is shipped: no Node code as ES modules, and no declarations of the inside.
-const forPages = ['index.browser', 'angular/index', 'testing/index'];
+const portable = ['index.browser', 'index.neutral', 'angular/index', 'testing/index'];
 const entries = [
-  ...[...forPages, 'index', 'node/index', 'redis/index'].map((entry) => `cjs/${entry}`),
-  ...forPages.map((entry) => `esm/${entry}`),
+  ...[...portable, 'index', 'node/index', 'redis/index'].map((entry) => `cjs/${entry}`),
+  ...portable.map((entry) => `esm/${entry}`),
 ];
 const shipped = new Set([...reachable(entries, '.js'), ...reachable(entries, '.d.ts')]);
 for (const path of readdirSync('dist', { recursive: true }).map((name) => join('dist', name))) {
   if (/\.(js|ts)$/.test(path) && !shipped.has(path)) rmSync(path);
 }
 
-writeFileSync('dist/esm/package.json', JSON.stringify({ type: 'module', sideEffects: ['./index.browser.js'] }));
+writeFileSync('dist/esm/package.json', JSON.stringify({ type: 'module', sideEffects: ['./index.*.js'] }));
