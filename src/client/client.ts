@@ -28,7 +28,16 @@ interface Loan {
 type Site = Pick<ClientOptions, 'baseUrl' | 'headers' | 'query'>;
 
 /** A change to one of these means other connections. */
-const CONNECTION_OPTIONS = ['transport', 'tls', 'keepAlive', 'http2', 'lookup', 'maxHeaderBytes'] as const;
+const CONNECTION_OPTIONS = [
+  'transport',
+  'tls',
+  'keepAlive',
+  'http2',
+  'lookup',
+  'socketPath',
+  'localAddress',
+  'maxHeaderBytes',
+] as const;
 
 /**
  * Makes Calls. Create one and share it: it holds the connections and the dispatcher.

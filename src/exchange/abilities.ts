@@ -10,6 +10,8 @@ export const TRANSPORT_OPTIONS = [
   'keepAlive',
   'http2',
   'lookup',
+  'socketPath',
+  'localAddress',
   'maxHeaderBytes',
   'cookies',
   'cache',

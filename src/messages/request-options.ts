@@ -92,6 +92,8 @@ export interface SharedOptions {
   stringifyJson?: (value: unknown) => string | undefined;
   /** Decodes text in this charset, whatever Content-Type declares, with U+FFFD for bad bytes. Default: none. */
   responseCharset?: string;
+  /** Lets a GET carry a body, as some search APIs want. fetch and browsers cannot send one. Default: false. */
+  allowGetBody?: boolean;
   /** Supplies credentials and answers challenges; `false` goes without. Default: none. */
   auth?: Authenticator | false;
   /** For a browser. No effect on Node. */

@@ -55,6 +55,7 @@ export const SHARED_RULES = {
   parseJson: aFunction,
   stringifyJson: aFunction,
   responseCharset: aCharset,
+  allowGetBody: aBoolean,
   auth: either(having('authenticate', 'an Authenticator, such as basicAuth()'), off),
   fetchOptions: anObject,
   proxy: either(aUrl, aFunction, off),

@@ -114,7 +114,7 @@ export function changeState(base: RequestState, changes: Partial<CallRequestInit
   } else {
     body = rewritten(base, options);
   }
-  if (body && (method === 'GET' || method === 'HEAD')) throw invalid(`a ${method} request cannot have a body`);
+  if (body) checkTakesBody(method, options);
 
   return {
     url,
@@ -143,6 +143,7 @@ export function bindState(state: RequestState, start: RequestState): RequestStat
   const absent = (names: readonly string[]): [string, undefined][] => names.map((name) => [name, undefined]);
   const { url, method, charset, own, decided, body } = state;
   const bound = changeState(start, { ...own, url, method, charset, query: absent(decided.query) });
+  if (body) checkTakesBody(method, bound.options);
   const dropped = absent(isForm(body) ? [...decided.headers, 'content-type'] : decided.headers);
   const inherited = bound.given.merge(dropped);
   return {
@@ -162,6 +163,11 @@ export function headersOf({ given, body }: RequestState): CallHeaders {
   // No server could read a multipart body without its boundary.
   if (type === set || (given.declines('content-type') && !type?.startsWith('multipart/'))) return given;
   return set === undefined ? given.append('content-type', type) : given.set('content-type', type);
+}
+
+function checkTakesBody(method: string, { allowGetBody }: ResolvedOptions): void {
+  if (method === 'HEAD') throw invalid('a HEAD request cannot have a body');
+  if (method === 'GET' && !allowGetBody) throw invalid('a GET request cannot have a body without allowGetBody');
 }
 
 /** A new URL takes the client's base and default query, and keeps its own query. Otherwise `query` merges by name. */

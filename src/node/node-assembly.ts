@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import type { Assembly } from '../client/assembly.js';
 import {
   aBoolean,
@@ -44,16 +45,18 @@ export const nodeAssembly: Assembly = {
     http2: either(aBoolean, oneOf('prior-knowledge')),
     proxy: aProxy,
     lookup: aFunction,
+    socketPath: ['the path of a socket', (value) => typeof value === 'string' && value !== ''],
+    localAddress: ['an IP address', (value) => typeof value === 'string' && isIP(value) !== 0],
     maxHeaderBytes: anInt32,
   },
   createTransport(options) {
     const http1 = new UndiciTransport(options);
     return options.http2 ? new (http2().Http2Transport)(options, http1) : http1;
   },
-  features: ({ cache, cookies }) => [
+  features: ({ cache, cookies, socketPath }) => [
     redirecting,
     decompression,
-    cache ? caching().useCache(cache, cookies) : withoutCache,
+    cache ? caching().useCache(cache, cookies, socketPath) : withoutCache,
     ...(cookies ? [cookies.feature] : []),
   ],
 };

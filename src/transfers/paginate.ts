@@ -120,9 +120,13 @@ function requestFor(found: NextPage, last: CallRequest, page: CallResponse, home
 
 /** The request as a GET, if a redirect made it one: the page's links are from there. */
 function asAnswered(request: CallRequest, page: CallResponse): CallRequest {
-  if (request.method === 'GET' || page.request.method !== 'GET' || page.redirects.length === 0) return request;
+  if (isPlainGet(request) || !isPlainGet(page.request) || page.redirects.length === 0) return request;
   const described = [...request.headers].filter(([name]) => BODY_HEADER.test(name));
   return request.with({ method: 'GET', body: null, headers: described.map(([name]) => [name, undefined] as const) });
+}
+
+function isPlainGet({ method, state }: CallRequest): boolean {
+  return method === 'GET' && !state.body;
 }
 
 /** A cursor may be in the URL, a header or the body. A body that is not in memory is taken to differ each time. */

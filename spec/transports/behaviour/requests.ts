@@ -6,7 +6,7 @@ import { concat, of, Subject } from 'rxjs';
 import { checksum, failureOf, parseMultipart, tempFolder, until } from '../../support/index.js';
 import { MiB, type Suite } from './subject.js';
 
-export function describeRequests({ client, serve, given }: Suite): void {
+export function describeRequests({ client, serve, given, lacks }: Suite): void {
   const sink = () => serve((_, response) => response.end('ok'));
 
   async function received(method: string, init?: CallInit, path = '/') {
@@ -26,6 +26,23 @@ export function describeRequests({ client, serve, given }: Suite): void {
     it.each(['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'PROPFIND'])('may be a %s with a body', async (method) => {
       expect((await received(method, { body: 'abc' })).body.toString()).toBe('abc');
     });
+
+    given('GET bodies')('may be a GET with a body, whole or streamed, under allowGetBody', async () => {
+      for (const body of ['abc', Readable.from(['a', 'bc'])]) {
+        expect((await received('GET', { body, allowGetBody: true })).body.toString()).toBe('abc');
+      }
+    });
+
+    if (lacks?.includes('GET bodies')) {
+      it('is refused if it is a GET with a body, which allowGetBody alone is not', async () => {
+        const server = await sink();
+        const api = client({ allowGetBody: true });
+        const error = await failureOf(api.get(server.url, { body: 'abc', retry: 2 }));
+        await api.get(server.url).execute();
+        expect(error).toMatchObject({ kind: 'invalid-request', message: expect.stringContaining('"allowGetBody"') });
+        expect(server.requests).toHaveLength(1);
+      });
+    }
 
     it('says that a bare POST has no length', async () => {
       expect((await received('POST')).headers['content-length']).toBe('0');

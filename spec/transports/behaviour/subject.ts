@@ -17,6 +17,7 @@ export type Ability =
   | 'manual redirects'
   /** Gives a compressed body as it came, so that the client decodes it. */
   | 'raw encodings'
+  | 'GET bodies'
   | 'interim responses'
   | 'trailers';
 

@@ -14,5 +14,5 @@ describeTransport('fetch on Node', {
   client: (options) => new Client({ ...options, transport: fetchTransport({ fetch: ownFetch() }) }),
   serve,
   protocol: '',
-  lacks: ['raw encodings', 'interim responses', 'trailers'],
+  lacks: ['GET bodies', 'raw encodings', 'interim responses', 'trailers'],
 });

@@ -28,6 +28,8 @@ const XHR_HAS =
 export function planExchange({ request, headers, body }: Exchange, fetchOnly: boolean): Plan {
   const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout } = request.options;
   someFetchOptions[1](fetchOptions);
+  // XHR would drop the body without a word.
+  if (body && request.method === 'GET') throw unusable(PAGE, 'option "allowGetBody"');
   const { pieces, length = 0 } = body ?? { pieces: [] };
   // The browser writes the same Content-Length itself.
   const sent = [...headers].filter(([name]) => name !== 'content-length');

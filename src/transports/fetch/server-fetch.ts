@@ -32,6 +32,7 @@ export function serverFetch(fetch: Fetch): Transport {
 function send(exchange: Exchange, fetch: Fetch): ExchangeControl {
   const { method, url, options } = exchange.request;
   if (/^(connect|trac[ek])$/i.test(method)) throw unusable(FETCH, `the method ${method}`);
+  if (exchange.body && method === 'GET') throw unusable(FETCH, 'option "allowGetBody"');
   someFetchOptions[1](options.fetchOptions);
   const stopper = new AbortController();
   const flow = new ResponseFlow(exchange);

@@ -19,6 +19,10 @@ export interface NodeOptions {
   http2?: boolean | 'prior-knowledge';
   /** Resolves host names, as `dns.lookup` does. Default: the system's. */
   lookup?: Lookup;
+  /** A Unix socket or Windows named pipe that takes all calls, whatever host their URLs name. Default: none. */
+  socketPath?: string;
+  /** The IP address of this machine that connections leave from. Default: the system's choice. */
+  localAddress?: string;
   /** For a response's head. Default: 64 KiB. */
   maxHeaderBytes?: number;
 }

@@ -87,7 +87,8 @@ export class EntryWriter {
   #headOf(response: CallResponse, renews?: CacheEntry): Head | undefined {
     const { status, statusText, headers } = renews ?? response;
     const sender = this.senderOf(response.request);
-    if (sender.url !== addressOf(this.request.target) || !isStorable(status, headers)) return undefined;
+    if (sender.url !== sender.identity.place + addressOf(this.request.target) || !isStorable(status, headers))
+      return undefined;
     const sentCertificate = Boolean(response.handshake?.localCertificates.length);
     const fields = fieldsOf(sender.headers, headers, { sentCertificate, renews });
     const receivedAt = now();

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { resolve } from 'node:path';
 import type { CallRequest } from '../../../messages/call-request.js';
 import type { CallHeaders } from '../../../http/call-headers.js';
 import { parseChallenges } from '../../auth/challenges.js';
@@ -12,6 +13,8 @@ export interface Identity {
   readonly ':client': string;
   /** Stands for its cookie jar, if it has one. */
   readonly ':jar': string | undefined;
+  /** Goes before each URL. On another `socketPath`, the same URL is another server's. */
+  readonly place: string;
 }
 
 /** Who asks, and for what. */
@@ -29,12 +32,13 @@ const ALWAYS = ['host', 'accept-encoding'];
 const ids = new WeakMap<object, string>();
 
 /** The identity of a new client. */
-export function identityOf(jar: object | false | undefined): Identity {
-  return { [CLIENT]: randomUUID(), [JAR]: jar ? idOf(jar) : undefined };
+export function identityOf(jar: object | false | undefined, socketPath?: string): Identity {
+  const place = socketPath ? `${resolve(socketPath)} ` : '';
+  return { [CLIENT]: randomUUID(), [JAR]: jar ? idOf(jar) : undefined, place };
 }
 
 export function askerOf(request: CallRequest, identity: Identity): Asker {
-  return { url: addressOf(request.target), headers: steadyHeaders(request), identity };
+  return { url: identity.place + addressOf(request.target), headers: steadyHeaders(request), identity };
 }
 
 /**

@@ -23,23 +23,23 @@ export interface Cache {
 }
 
 /** A private HTTP cache (RFC 9111). */
-export function useCache(store: CacheStore, jar: object | false | undefined): Feature {
+export function useCache(store: CacheStore, jar: object | false | undefined, socketPath?: string): Feature {
   checkStore(store);
   return {
     name: 'cache',
-    stages: ({ background }) => ({ cache: consult({ store, background, identity: identityOf(jar) }) }),
+    stages: ({ background }) => ({ cache: consult({ store, background, identity: identityOf(jar, socketPath) }) }),
   };
 }
 
 function consult(cache: Cache): Interceptor {
-  const { store, background } = cache;
+  const { store, background, identity } = cache;
   return (request, next) => {
     const wishes = wishesOf(request.headers, request.options.cacheMode);
     if (takesPart(request, wishes)) return defer(() => new Lookup(cache, announceMode(request), wishes, next).run());
     if (wishes.offline) return of(notStored(request));
     return onResponse(next(announceMode(request)), (response) => {
       for (const url of invalidatedUrls(request.method, request.target, response.status, response.headers)) {
-        background.track(Resource.of(store, url).invalidate());
+        background.track(Resource.of(store, identity.place + url).invalidate());
       }
       return response;
     });
@@ -47,8 +47,9 @@ function consult(cache: Cache): Interceptor {
 }
 
 /** If-Match and If-Unmodified-Since are for the origin server alone to judge (RFC 9111 §4.3.2). */
-function takesPart({ method, headers }: CallRequest, { mode, directives }: Wishes): boolean {
-  if (mode === 'no-store' || directives.has('no-store')) return false;
+function takesPart({ method, headers, state }: CallRequest, { mode, directives }: Wishes): boolean {
+  // An answer may depend on a GET's body, which no key holds.
+  if (state.body || mode === 'no-store' || directives.has('no-store')) return false;
   return (method === 'GET' || method === 'HEAD') && !headers.has('if-match') && !headers.has('if-unmodified-since');
 }
 

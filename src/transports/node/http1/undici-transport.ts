@@ -1,3 +1,4 @@
+import { invalid } from '../../../errors/call-error.js';
 import { TRANSPORT_OPTIONS, type Abilities } from '../../../exchange/abilities.js';
 import type { Exchange, ExchangeControl, Transport } from '../../../exchange/transport.js';
 import { lazy } from '../../../runtime/node/lazy.js';
@@ -12,7 +13,9 @@ export class UndiciTransport implements Transport {
   readonly abilities: Abilities = { name: 'Node', honours: TRANSPORT_OPTIONS };
   readonly pool: ConnectionPool;
 
-  constructor({ tls: tlsOptions, keepAlive = true, lookup, maxHeaderBytes = 64 * 1024 }: NodeOptions) {
+  constructor(options: NodeOptions) {
+    const { tls: tlsOptions, keepAlive = true, lookup, socketPath, localAddress, maxHeaderBytes = 64 * 1024 } = options;
+    if (socketPath && localAddress) throw invalid('options "socketPath" and "localAddress" cannot be used together');
     const { idleTimeout, maxIdle = 128 } = typeof keepAlive === 'object' ? keepAlive : {};
     const tls = lazy(() => {
       const { TlsConnector } = require('../tls/tls-connector.js') as typeof import('../tls/tls-connector.js');
@@ -21,13 +24,13 @@ export class UndiciTransport implements Transport {
     // A bad certificate or passphrase is the constructor's error, not the first call's.
     if (tlsOptions) tls();
     this.pool = new ConnectionPool(
-      { lookup, tls, keepAlive: keepAlive !== false, idleTimeout, maxHeaderBytes },
+      { lookup, socketPath, localAddress, tls, keepAlive: keepAlive !== false, idleTimeout, maxHeaderBytes },
       maxIdle,
     );
   }
 
   send(exchange: Exchange): ExchangeControl {
-    return this.sendBy(exchange, routeOf(exchange.request));
+    return this.sendBy(exchange, routeOf(exchange.request, this.pool.settings));
   }
 
   /** `socket` is one on which ALPN chose HTTP/1.1. */

@@ -34,7 +34,7 @@ export class Http2Transport implements Transport {
   }
 
   send(exchange: Exchange): ExchangeControl {
-    const route = routeOf(exchange.request);
+    const route = routeOf(exchange.request, this.http1.pool.settings);
     const origin = this.#origins.get(route.key);
     const { weight, wantsHttp1 } = refusalsOf(exchange);
     // A server's choice is remembered for as long as a connection to it is open, so nothing is kept for each host.

@@ -34,7 +34,12 @@ export const aProxy: Rule = either(
 );
 
 /** The proxy for a URL, if there is one. `authorization` is a hand-set header, which wins over the URL's user info. */
-export function chooseProxy(setting: ProxySetting, target: URL, authorization: string | undefined): Proxy | undefined {
+export function chooseProxy(
+  setting: ProxySetting,
+  target: URL,
+  authorization: string | undefined,
+  environment = process.env,
+): Proxy | undefined {
   let chosen;
   try {
     chosen = typeof setting === 'function' ? setting(new URL(target)) : setting;
@@ -42,7 +47,7 @@ export function chooseProxy(setting: ProxySetting, target: URL, authorization: s
     throw new CallError('proxy', `the proxy function threw: ${messageOf(cause)}`, { cause });
   }
   if (chosen !== 'env') return chosen ? parseProxy(String(chosen), authorization) : undefined;
-  const named = proxyFromEnvironment(target, process.env);
+  const named = proxyFromEnvironment(target, environment);
   const variables = `${target.protocol.slice(0, -1).toUpperCase()}_PROXY or ALL_PROXY`;
   return named ? parseProxy(named, authorization, variables) : undefined;
 }

@@ -31,11 +31,13 @@ export async function resolveHost(host: string, lookup: Lookup = systemLookup): 
  */
 export function connectTcp(
   { host, port }: Endpoint,
-  addresses: readonly string[],
+  known: readonly string[],
+  localAddress: string | undefined,
   signal: AbortSignal,
 ): Promise<Socket> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
+    const addresses = localAddress ? reachableFrom(localAddress, host, known) : known;
     const untried = [...addresses];
     const racing = new Set<Socket>();
     const failures: string[] = [];
@@ -54,7 +56,14 @@ export function connectTcp(
       stopTimer?.();
       const address = untried.shift();
       if (address === undefined) return;
-      const socket = connect({ host: address, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 });
+      const socket = connect({
+        host: address,
+        port,
+        localAddress,
+        noDelay: true,
+        keepAlive: true,
+        keepAliveInitialDelay: 60_000,
+      });
       racing.add(socket);
       if (untried.length > 0) stopTimer = afterRealTime(HEAD_START, tryNext);
       socket.once('connect', () => {
@@ -68,10 +77,22 @@ export function connectTcp(
         failures.push(`${authorityOf({ host: address, port })} (${textOf(cause, 'code') ?? cause.message})`);
         if (failures.length < addresses.length) return tryNext();
         settle();
-        reject(new CallError('network', `could not connect to ${host}; tried ${failures.join(', ')}`, { cause }));
+        const from = localAddress ? ` from ${localAddress}` : '';
+        reject(
+          new CallError('network', `could not connect to ${host}${from}; tried ${failures.join(', ')}`, { cause }),
+        );
       });
     };
     signal.addEventListener('abort', abort);
     tryNext();
   });
+}
+
+/** A socket that is bound to an address reaches only that address's family. */
+function reachableFrom(localAddress: string, host: string, addresses: readonly string[]): string[] {
+  const family = isIP(localAddress);
+  const reachable = addresses.filter((address) => isIP(address) === family);
+  if (reachable.length > 0) return reachable;
+  const problem = `${host} has no IPv${family} address, so it cannot be reached from localAddress ${localAddress}`;
+  throw new CallError('network', problem, { code: 'EAFNOSUPPORT' });
 }

@@ -5,6 +5,7 @@ import { endpointOf } from './endpoint.js';
 import { lazy } from '../../../runtime/node/lazy.js';
 import type { Lookup } from '../node-options.js';
 import type { TlsConnector } from '../tls/tls-connector.js';
+import { connectPath } from './connect-path.js';
 import { connectTcp, resolveHost } from './connect-tcp.js';
 import type { Route } from './route.js';
 
@@ -22,6 +23,8 @@ export interface OpenSocket {
 /** What all of a transport's sockets are opened with. */
 export interface Network {
   readonly lookup: Lookup | undefined;
+  readonly socketPath: string | undefined;
+  readonly localAddress: string | undefined;
   readonly tls: () => TlsConnector;
 }
 
@@ -32,18 +35,21 @@ export async function openSocket(
   signal: AbortSignal,
   protocols?: string[],
 ): Promise<OpenSocket> {
+  const { lookup, socketPath, localAddress } = network;
   const origin = endpointOf(target);
   const began = performance.now();
-  const destinations = proxy?.resolvesNames ? [origin.host] : await resolveHost(origin.host, network.lookup);
+  const destinations = socketPath || proxy?.resolvesNames ? [origin.host] : await resolveHost(origin.host, lookup);
   let reached = false;
   // Destroying the TCP socket also ends the TLS and the tunnel on top of it.
   let tcp: Socket | undefined;
   const destroy = (): void => void tcp?.destroy();
   signal.addEventListener('abort', destroy);
   try {
-    const addresses = proxy ? await resolveHost(proxy.host, network.lookup) : destinations;
+    const addresses = proxy ? await resolveHost(proxy.host, lookup) : destinations;
     const resolved = performance.now();
-    tcp = await connectTcp(proxy ?? origin, addresses, signal);
+    tcp = await (socketPath
+      ? connectPath(socketPath, signal)
+      : connectTcp(proxy ?? origin, addresses, localAddress, signal));
     signal.throwIfAborted();
     const socket = proxy?.protocol === 'https:' ? await network.tls().toProxy(tcp, proxy.host) : tcp;
     if (proxy && !forwarded) await tunnels().openTunnel(socket, proxy, origin, destinations);
