@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { launchChromium } from '../browser/support/chromium.js';
-import { serve, tempFolder, type TestServer } from '../support/index.js';
-import { copyCheckout, lendDependencies, ROOT } from './support/checkout.js';
+import { serve, type TestServer } from '../support/index.js';
+import { packCheckout, ROOT } from './support/checkout.js';
 import { installProject, serveApi, USER } from './support/project.js';
 import { run } from './support/run.js';
 
@@ -13,14 +13,7 @@ let projects: Record<'bare' | 'node' | 'page', string>;
 let api: TestServer;
 
 beforeAll(async () => {
-  const copy = tempFolder().path;
-  await copyCheckout(copy);
-  lendDependencies(copy);
-  await run(copy, ['npm', 'pack']);
-  tarball = join(
-    copy,
-    readdirSync(copy).find((name) => name.endsWith('.tgz'))!,
-  );
+  tarball = await packCheckout();
   projects = {
     bare: await installProject('bare', tarball),
     node: await installProject('node', tarball),
@@ -96,7 +89,7 @@ describe('a Node project', () => {
     expect(entries).toEqual({
       rxcall: { same: expect.arrayContaining(['Client', 'CallError']), different: [] },
       'rxcall/node': { same: expect.arrayContaining(['file', 'diskCache']), different: [] },
-      'rxcall/testing': { same: ['MockTransport'], different: [] },
+      'rxcall/testing': { same: ['MockTransport', 'useTransport'], different: [] },
       'rxcall/redis': { same: ['redisLimiter'], different: [] },
       // Angular's build tools need an ES module, so this entry has one of each kind.
       'rxcall/angular': { same: [], different: expect.arrayContaining(['provideRxcall']) },

@@ -1,5 +1,6 @@
-import { cpSync, existsSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { tempFolder } from '../../support/index.js';
 import { run } from './run.js';
 
 export const ROOT = join(__dirname, '../../..');
@@ -14,4 +15,16 @@ export async function copyCheckout(folder: string): Promise<void> {
 /** Lets a copy build without an install of its own. */
 export function lendDependencies(folder: string): void {
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
+}
+
+/** Packs a copy of the checkout, as for a release, and gives the tarball's path. */
+export async function packCheckout(): Promise<string> {
+  const copy = tempFolder().path;
+  await copyCheckout(copy);
+  lendDependencies(copy);
+  await run(copy, ['npm', 'pack']);
+  return join(
+    copy,
+    readdirSync(copy).find((name) => name.endsWith('.tgz'))!,
+  );
 }
