@@ -21,6 +21,7 @@ export function lines<Result = string>(options: ItemOptions<string, Result> = {}
   );
 }
 
+/** @internal */
 export function linesOf(
   { request, charset }: CallResponse,
   onBadBytes: OnBadBytes | undefined,
