@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Client } from 'rxcall';
 import { HeadFilter } from '../../../../src/transports/node/http1/head-filter.js';
-import { isCleanHead, repairHead } from '../../../../src/transports/node/http1/repair-head.js';
+import { cleanHead, repairHead } from '../../../../src/transports/node/http1/repair-head.js';
 import { serveRaw } from '../../../support/index.js';
 import { UNTIDY } from './untidy-responses.js';
 
@@ -49,7 +49,7 @@ test('any split into chunks gives the same result', () => {
   fc.assert(property, RUNS);
 });
 
-test('a clean head is passed on as the very buffer that it came in, and a repair would change nothing', () => {
+test('a clean head, with any tidy chunks, is passed on as the very buffer that it came in, and a repair would change nothing', () => {
   const name = textOf('aZ9-_!~', 8).map((rest) => `X${rest}`);
   const value = textOf('a0 \t:,"\xe9', 12).map((rest) => `${rest}z`.trimStart());
   const fields = fc
@@ -62,10 +62,12 @@ test('a clean head is passed on as the very buffer that it came in, and a repair
     fields,
     framing,
     fields,
-    textOf('a\r\n', 9),
+    textOf('a\r\n', 300),
     (status, before, framing, after, body) => {
       const head = `HTTP/1.1 ${status} Fine\r\n${before}${framing}${after}\r\n`;
-      const bytes = Buffer.from(head + body, 'latin1');
+      const chunk = `${(body.length + 1).toString(16)}\r\n${body}!\r\n`;
+      const content = framing.includes('chunked') ? `${chunk}${chunk.toUpperCase()}0\r\n\r\n` : body;
+      const bytes = Buffer.from(head + content, 'latin1');
       expect(filterOf().read(bytes)).toBe(bytes);
       expect(repairHead(head).text).toBe(head);
     },
@@ -76,11 +78,11 @@ test('a clean head is passed on as the very buffer that it came in, and a repair
 test('a repaired head needs no second repair, and one that passes for clean needs no first', () => {
   const property = fc.property(damaged, (wire) => {
     const head = /^[^]*?\n\r?\n/.exec(wire)?.[0] ?? '';
-    if (!isCleanHead(head)) fc.pre(Boolean(outcome(head, []).passed) && head.startsWith('H'));
+    if (!cleanHead(head)) fc.pre(Boolean(outcome(head, []).passed) && head.startsWith('H'));
     const { text, reusable } = repairHead(head);
     const bare = (each: string) => each.toLowerCase().replace(/:[ \t]*0*/g, ':');
     expect(repairHead(text).text).toBe(text);
-    if (isCleanHead(head)) expect([bare(text), reusable]).toEqual([bare(head), true]);
+    if (cleanHead(head)) expect([bare(text), reusable]).toEqual([bare(head), true]);
   });
   fc.assert(property, RUNS);
 });

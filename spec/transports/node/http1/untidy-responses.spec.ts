@@ -28,6 +28,16 @@ describe('a response', () => {
     },
   );
 
+  it.each([
+    ['HEAD', 200, '-1'],
+    ['GET', 204, ''],
+    ['GET', 304, 'none'],
+  ])('to %s with status %d has no body, so a length of %j is passed over', async (method, status, length) => {
+    const { url } = await serveBytes(`HTTP/1.1 ${status} Fine\r\nContent-Length: ${length}\r\nX-Note: a\r\n\r\n`);
+    const response = await client.newCall({ url, method, acceptStatus: () => true }).execute();
+    expect([response.status, response.text(), ...response.headers]).toEqual([status, '', ['x-note', 'a']]);
+  });
+
   it('keeps the order of its repaired headers, its UTF-8, and its trailers', async () => {
     const { url } = await serveBytes(
       'HTTP/1.1 200 Tr\xc3\xa8s bien\nA : voil\xc3\xa0\nContent-Length: 9\nTransfer-Encoding: chunked\nB: 1\x7f2\n\n',
@@ -60,6 +70,11 @@ describe('the connection', () => {
     [1, 'GET', 'HTTP/1.1 200 OK\nContent-Length: 2\nContent-Length: 2\n\nok'],
     [1, 'GET', 'HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nok\n0\n\n'],
     [1, 'HEAD', 'HTTP/1.1 200 OK\nTransfer-Encoding: chunked\nConnection: keep-alive\n\n'],
+    [1, 'GET', 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2 \nok\n0\n\n'],
+    [1, 'GET', 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok\r\n'],
+    [3, 'GET', 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok, and more'],
+    [3, 'GET', 'HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nokH'],
+    [3, 'GET', `HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n${CHUNKS}H`],
     [3, 'GET', `HTTP/1.1 200 OK\r\nContent-Length: 2\r\nTransfer-Encoding: chunked\r\n\r\n${CHUNKS}`],
     [3, 'GET', `HTTP/1.0 200 OK\r\nConnection: keep-alive\r\nTransfer-Encoding: chunked\r\n\r\n${CHUNKS}`],
     [3, 'GET', 'HTTP/1.1 200 OK\r\nContent-Length : 2\r\n\r\nok'],

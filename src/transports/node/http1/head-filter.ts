@@ -1,11 +1,12 @@
 import { ChunkRepair } from './chunk-repair.js';
-import { checkStart, isCleanHead, repairHead } from './repair-head.js';
+import { checkStart, cleanHead, repairHead } from './repair-head.js';
 import { headTooLong } from './undici-error.js';
 
 const HEAD_END = Buffer.from('\r\n\r\n');
 const [CR, LF, ZERO] = [0x0d, 0x0a, 0x30];
 const NOTHING: Buffer = Buffer.alloc(0);
 const START_LENGTH = 'HTTP'.length;
+const STATUS_PLACE = ['HTTP/1.1 '.length, 'HTTP/1.1 200'.length] as const;
 
 /** Who awaits a response. */
 export interface Waiter {
@@ -32,7 +33,6 @@ export class HeadFilter {
   #line = '';
   /** Of that head, with the blank lines before it. */
   #size = 0;
-  /** Only for the body of a head that was not clean. */
   #chunks: ChunkRepair | undefined;
 
   constructor(private readonly maxHeaderBytes: number) {}
@@ -49,15 +49,14 @@ export class HeadFilter {
     const waiter = this.#waiter;
     if (!waiter) return this.#chunks ? this.#chunks.read(bytes) : bytes;
     this.answered = true;
-    if (this.#size > 0 || !this.#startsClean(bytes)) return this.#gather(bytes, waiter);
+    const length = bytes.indexOf(HEAD_END) + HEAD_END.length;
+    const clean = this.#size === 0 && length <= this.maxHeaderBytes && cleanHead(bytes.toString('latin1', 0, length));
+    if (!clean) return this.#gather(bytes, waiter);
     this.protocol = bytes['HTTP/1.'.length] === ZERO ? 'http/1.0' : 'http/1.1';
     this.#waiter = undefined;
-    return bytes;
-  }
-
-  #startsClean(bytes: Buffer): boolean {
-    const length = bytes.indexOf(HEAD_END) + HEAD_END.length;
-    return length <= this.maxHeaderBytes && isCleanHead(bytes.toString('latin1', 0, length));
+    if (clean === 'plain' || waiter.isBodiless(Number(bytes.toString('latin1', ...STATUS_PLACE)))) return bytes;
+    this.#chunks = new ChunkRepair(this.maxHeaderBytes);
+    return this.#chunks.read(bytes, length);
   }
 
   /** Holds lines back until a final head has ended. */
@@ -67,17 +66,16 @@ export class HeadFilter {
       offset = this.#endOfPiece(bytes, start);
       const head = this.#take(bytes, start, offset);
       if (head === undefined) continue;
-      const { text, status, protocol, chunked, reusable } = repairHead(head);
+      const { text, status, protocol, chunked, reusable } = repairHead(head, (each) => waiter.isBodiless(each));
       if (status < 200) {
         waiter.onInterim();
         continue;
       }
-      const isClean = isCleanHead(head);
       this.#waiter = undefined;
       this.protocol = protocol;
       this.reusable &&= reusable;
-      if (chunked && !isClean && !waiter.isBodiless(status)) this.#chunks = new ChunkRepair(this.maxHeaderBytes);
-      return Buffer.concat([Buffer.from(isClean ? head : text, 'latin1'), this.read(bytes.subarray(offset))]);
+      if (chunked && !waiter.isBodiless(status)) this.#chunks = new ChunkRepair(this.maxHeaderBytes);
+      return Buffer.concat([Buffer.from(cleanHead(head) ? head : text, 'latin1'), this.read(bytes.subarray(offset))]);
     }
     return NOTHING;
   }

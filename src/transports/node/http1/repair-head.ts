@@ -15,7 +15,7 @@ export interface RepairedHead {
 type Field = [name: string, value: string];
 
 const OTHER_FIELDS = String.raw`(?:(?!content-length:|transfer-encoding:)[\w!#$%&'*+.^\x60|~-]+:[\t -~\x80-\xff]*(?<![ \t])\r\n)*`;
-const FRAMING_FIELD = String.raw`(?:content-length: ?\d{1,15}|transfer-encoding: ?chunked)\r\n`;
+const FRAMING_FIELD = String.raw`(?:content-length: ?\d{1,15}|transfer-encoding: ?(chunked))\r\n`;
 const CLEAN = new RegExp(
   String.raw`^HTTP/1\.(?:1|0(?![^]*transfer-encoding)) [2-9]\d\d(?: [\t -~\x80-\xff]*)?\r\n` +
     String.raw`${OTHER_FIELDS}(?:${FRAMING_FIELD}${OTHER_FIELDS})?\r\n$`,
@@ -23,13 +23,18 @@ const CLEAN = new RegExp(
 );
 /** Media servers answer in HTTP's form under the other two names. */
 const PROTOCOL = /^(?:HTTP|RTSP|ICE\/)/i;
-const STATUS_LINE = /^(?:HTTP|RTSP|ICE)\/(\d)(?:\.(\d))?[ \t]+([1-9]\d\d)(?:[ \t]([^]*))?$/i;
+const STATUS_LINE = /^(?:HTTP|RTSP|ICE)\/(\d)(?:\.(\d))?[ \t]+([1-9]\d\d)(?!\d)([^]*)$/i;
 const FRAMING = /content-length|transfer-encoding/i;
 const CONTROLS = /[^\t -~\x80-\xff]/g;
 
-/** Whether this is a whole, final head that needs no repair. Nearly all are, and this is all that they cost. */
-export function isCleanHead(head: string): boolean {
-  return CLEAN.test(head) && head.startsWith('HTTP');
+/**
+ * For a whole, final head that needs no repair, whether it names chunks. Nearly all heads are clean, and this is all
+ * that they cost.
+ */
+export function cleanHead(head: string): 'chunked' | 'plain' | undefined {
+  const match = CLEAN.exec(head);
+  if (!match || !head.startsWith('HTTP')) return undefined;
+  return match[1] ? 'chunked' : 'plain';
 }
 
 /** Throws unless a response can begin with these four characters. */
@@ -41,20 +46,22 @@ export function checkStart(start: string): void {
  * Rewrites a head, given as latin1 with its blank line, by RFC 9112 and, where that leaves a choice, as Chromium reads
  * it. Throws if it is past repair, or leaves a doubt about where the body ends. No error quotes it: it may hold secrets.
  */
-export function repairHead(head: string): RepairedHead {
+export function repairHead(head: string, isBodiless?: (status: number) => boolean): RepairedHead {
   const [statusLine = '', ...lines] = linesOf(head);
-  const [, major, minor, code, reason] = STATUS_LINE.exec(statusLine) ?? [];
+  const [, major, minor, code, rest = ''] = STATUS_LINE.exec(statusLine) ?? [];
   if (!code) throw unreadable('STATUS_LINE', "the response's status line is not valid");
   const status = Number(code);
   if (status === 101) throw unreadable('STATUS_LINE', 'the server switched protocols, which was not asked for');
   const version = major === '0' || (major === '1' && (minor ?? '0') === '0') ? '1.0' : '1.1';
-  const first = `HTTP/${version} ${code}${reason === undefined ? '' : ` ${reason.replace(CONTROLS, ' ')}`}\r\n`;
+  // The reason may follow with no space, as in "200OK" and "401.2 Unauthorized".
+  const reason = rest && rest.replace(CONTROLS, ' ').replace(/^[ \t]?/, ' ');
+  const first = `HTTP/${version} ${code}${reason}\r\n`;
   const protocol = `http/${version}` as const;
   // An interim response has no body, whatever it says.
   if (status < 200) return { text: `${first}\r\n`, status, protocol, chunked: false, reusable: true };
 
   const fields = fieldsOf(lines);
-  const { framing, codings, chunked, certain } = framingOf(fields);
+  const { framing, codings, chunked, certain } = framingOf(fields, isBodiless?.(status) ?? false);
   const place = fields.findIndex(isFraming);
   const kept = fields.flatMap((field, index) => (index === place ? framing : isFraming(field) ? [] : [field]));
   // Whatever else was applied to the body is undone, or left in sight, as a content coding is.
@@ -100,13 +107,18 @@ function fieldsOf(lines: readonly string[]): Field[] {
 }
 
 /** §6.3: the one field, if any, that tells undici where the body ends, and the codings other than chunked. */
-function framingOf(fields: readonly Field[]): {
+function framingOf(
+  fields: readonly Field[],
+  isBodiless: boolean,
+): {
   framing: Field[];
   codings: string[];
   chunked: boolean;
   certain: boolean;
 } {
-  const lengths = listOf(fields, 'content-length');
+  const declared = listOf(fields, 'content-length');
+  // Where there can be no body, a length such as -1 leaves no doubt.
+  const lengths = isBodiless ? declared.filter((value) => /^\d+$/.test(value)) : declared;
   const listed = listOf(fields, 'transfer-encoding');
   const codings = listed.filter((coding) => coding !== '' && coding !== 'identity');
   const chunked = codings.includes('chunked');
@@ -123,7 +135,8 @@ function framingOf(fields: readonly Field[]): {
   if (chunked) framing.push(['Transfer-Encoding', 'chunked']);
   else if (lengths.length > 0) framing.push(['Content-Length', String(oneLength(lengths))]);
   const isSpaced = fields.some((field) => isFraming(field) && !TOKEN.test(field[0]));
-  return { framing, codings, chunked, certain: !isSpaced && (listed.length === 0 || lengths.length === 0) };
+  const isOdd = isSpaced || lengths.length < declared.length || (listed.length > 0 && lengths.length > 0);
+  return { framing, codings, chunked, certain: !isOdd };
 }
 
 /** RFC 9110 §8.6: the same length may be repeated. */
