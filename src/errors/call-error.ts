@@ -77,7 +77,7 @@ export function messageOf(cause: unknown): string {
 }
 
 /** Reads a field of anything thrown. Inside jest, Node's own errors are not `instanceof Error`. */
-export function textOf(cause: unknown, field: 'code' | 'message'): string | undefined {
+export function textOf(cause: unknown, field: 'code' | 'message' | 'name'): string | undefined {
   const value = (cause as Record<string, unknown> | undefined)?.[field];
   return typeof value === 'string' ? value : undefined;
 }

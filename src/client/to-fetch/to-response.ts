@@ -1,11 +1,13 @@
+import { joinBytes } from '../../http/bytes.js';
 import type { CallResponse } from '../../messages/call-response.js';
+import { fetchError, type Abortable } from './fetch-error.js';
 
 const WITHOUT_BODY = [204, 205, 304];
 
 let unread: FinalizationRegistry<ReadableStreamDefaultReader> | undefined;
 
-/** Fetch's Response for one of ours. `explain` makes what its body fails with. */
-export function toResponse(source: CallResponse, explain: (error: unknown) => unknown): Response {
+/** Fetch's Response for one of ours. */
+export function toResponse(source: CallResponse, watched: Abortable): Response {
   const { status, statusText, ok, url, request, headers } = source;
   const hasBody = request.method !== 'HEAD' && !WITHOUT_BODY.includes(status);
   if (!hasBody) source.close();
@@ -13,7 +15,7 @@ export function toResponse(source: CallResponse, explain: (error: unknown) => un
   const init = { status: status < 600 ? status : 500, headers: [...headers] };
   const redirected = source.redirects.length > 0 || url !== request.url;
   const facts = { status, statusText, ok, url, redirected, type: 'basic' };
-  return described(new Response(hasBody ? bodyOf(source, explain) : null, init), facts);
+  return described(new Response(hasBody ? bodyOf(source, watched) : null, init), facts);
 }
 
 /** All that a browser shows of a redirect that it was told not to follow. */
@@ -31,21 +33,35 @@ function described(response: Response, facts: object): Response {
 }
 
 /** As with fetch, a body may wait any time for its reader, and frees its connection once nobody can reach it. */
-function bodyOf(source: CallResponse, explain: (error: unknown) => unknown): ReadableStream<Uint8Array> {
+function bodyOf(source: CallResponse, watched: Abortable): ReadableStream<Uint8Array> {
   const reader = source.stream().getReader();
   const { incomplete } = source.state;
   let first: ReturnType<typeof reader.read> | undefined = reader.read();
   // It is awaited by the first `pull`, if there is one.
   first.catch(() => undefined);
-  const pull = async (output: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+  const pull = async (output: ReadableStreamController<Uint8Array>): Promise<void> => {
     const reading = first ?? reader.read();
     first = undefined;
-    const step = await reading.catch((error: unknown) => output.error(explain(error)));
-    if (step?.value) output.enqueue(step.value);
-    else if (incomplete) output.error(explain(incomplete));
-    else if (step) output.close();
+    try {
+      const { value } = await reading;
+      // A body that was buffered no longer hears the signal.
+      watched.signal?.throwIfAborted();
+      // A copy, as a byte stream takes the whole buffer away.
+      if (value) {
+        output.enqueue(joinBytes([value]));
+        return;
+      }
+      if (incomplete) throw incomplete;
+      output.close();
+      if ('byobRequest' in output) output.byobRequest?.respond(0);
+    } catch (error) {
+      output.error(fetchError(error, watched, 'terminated'));
+    }
   };
-  const body = new ReadableStream({ pull, cancel: () => stop(reader) }, { highWaterMark: 0 });
+  // Safari has no byte streams.
+  const type = typeof ReadableByteStreamController === 'function' ? 'bytes' : undefined;
+  const flow = { type, pull, cancel: () => stop(reader) } as UnderlyingSource<Uint8Array>;
+  const body = new ReadableStream(flow, { highWaterMark: 0 });
   if (typeof FinalizationRegistry === 'function') (unread ??= new FinalizationRegistry(forget)).register(body, reader);
   return body;
 }
