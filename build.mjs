@@ -31,7 +31,7 @@ function reachable(entries, ending) {
 }
 
 // Only what an entry point reaches is shipped: no Node code as ES modules, and no declarations of the inside.
-const portable = ['index.browser', 'index.neutral', 'angular/index', 'testing/index'];
+const portable = ['index.browser', 'index.neutral', 'angular/index', 'testing/index', 'opentelemetry/index'];
 const entries = [
   ...[...portable, 'index', 'node/index', 'redis/index'].map((entry) => `cjs/${entry}`),
   ...portable.map((entry) => `esm/${entry}`),

@@ -1,28 +1,29 @@
-// Two jobs share one slot. Each exchange is a span under its own job, through the queue, a retry and a redirect.
+// Two jobs share one slot. Each call is a span under its own job, with its waits and a span for each exchange.
 
 import assert from 'node:assert/strict';
 import { trace } from '@opentelemetry/api';
-import { registerInstrumentations } from '@opentelemetry/instrumentation';
-import { UndiciInstrumentation } from '@opentelemetry/instrumentation-undici';
 import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-node';
 import { Client, Dispatcher } from 'rxcall';
+import { tracing } from 'rxcall/opentelemetry';
 import { listen } from './support/listen.js';
 
-// This is all the setup, and none of it is rxcall's. A service would export to its collector instead.
+// A service would export to its collector instead.
 const exporter = new InMemorySpanExporter();
-const provider = new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
-provider.register();
-registerInstrumentations({ instrumentations: [new UndiciInstrumentation()] });
+new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }).register();
 
 async function main(): Promise<void> {
-  const received: string[] = [];
+  const received: unknown[] = [];
   const server = await listen(({ url, headers }, response) => {
-    received.push(String(headers.traceparent));
+    received.push(headers.traceparent);
     if (url === '/invoices') response.writeHead(301, { location: '/v2/invoices' }).end();
     else response.writeHead(received.length === 1 ? 503 : 200).end();
   });
-  const dispatcher = new Dispatcher({ maxConcurrent: 1 });
-  const client = new Client({ baseUrl: server.url, dispatcher, retry: { delay: 20 } });
+  const client = new Client({
+    baseUrl: server.url,
+    dispatcher: new Dispatcher({ maxConcurrent: 1 }),
+    retry: { delay: 20 },
+    features: [tracing()],
+  });
 
   const job = (path: string): Promise<unknown> =>
     trace.getTracer('example').startActiveSpan(`load ${path}`, (span) =>
@@ -35,21 +36,23 @@ async function main(): Promise<void> {
   await client.close();
   server.close();
 
-  await provider.forceFlush();
-  const spans = exporter.getFinishedSpans();
-  for (const parent of spans.filter((span) => !span.parentSpanContext)) {
-    const { traceId, spanId } = parent.spanContext();
-    const exchanges = spans.filter((span) => span.parentSpanContext?.spanId === spanId);
-    console.log(parent.name);
-    for (const span of exchanges) {
-      const traceparent = `00-${traceId}-${span.spanContext().spanId}-01`;
-      const { 'url.path': path, 'http.response.status_code': status } = span.attributes;
-      console.log(`  ${span.name} ${String(path).padEnd(12)} ${String(status)}  traceparent: ${traceparent}`);
-      assert.ok(received.includes(traceparent));
-    }
-    assert.equal(exchanges.length, 2);
+  print(undefined, '');
+  const sent = exporter
+    .getFinishedSpans()
+    .filter(({ name }) => name === 'GET')
+    .map((span) => `00-${span.spanContext().traceId}-${span.spanContext().spanId}-01`);
+  assert.deepEqual(sent.sort(), received.sort());
+}
+
+function print(parentId: string | undefined, indent: string): void {
+  for (const span of exporter.getFinishedSpans().filter((each) => each.parentSpanContext?.spanId === parentId)) {
+    const { 'url.full': url = '', 'http.response.status_code': status = '' } = span.attributes;
+    const waits = span.events.map(
+      ({ name, attributes }) => `${name} ${Math.round(Number(attributes?.['rxcall.wait.duration']) * 1000)} ms`,
+    );
+    console.log(indent + [span.name, url, status, ...waits].join('  ').trimEnd());
+    print(span.spanContext().spanId, `${indent}  `);
   }
-  assert.equal(spans.length, 6);
 }
 
 void main();

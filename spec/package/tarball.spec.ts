@@ -76,6 +76,7 @@ describe('a project that installs rxcall alone', () => {
     expect(JSON.parse(await runIn('bare', 'node', 'missing-peers.mjs'))).toEqual({
       diskCache: expect.stringContaining('npm install cacache'),
       redisLimiter: expect.stringContaining('npm install ioredis'),
+      tracing: expect.stringContaining('@opentelemetry/api'),
       importAngular: expect.stringContaining('@angular/'),
       requireAngular: expect.stringContaining('@angular/'),
     });
@@ -90,6 +91,7 @@ describe('a Node project', () => {
       rxcall: { same: expect.arrayContaining(['Client', 'CallError']), different: [] },
       'rxcall/node': { same: expect.arrayContaining(['file', 'diskCache']), different: [] },
       'rxcall/testing': { same: ['MockTransport', 'useTransport'], different: [] },
+      'rxcall/opentelemetry': { same: ['tracing'], different: [] },
       'rxcall/redis': { same: ['redisLimiter'], different: [] },
       // Angular's build tools need an ES module, so this entry has one of each kind.
       'rxcall/angular': { same: [], different: expect.arrayContaining(['provideRxcall']) },

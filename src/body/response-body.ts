@@ -81,6 +81,11 @@ export class ResponseBody {
     return this.#done;
   }
 
+  /** What it has failed or been closed with, if it has. */
+  get error(): unknown {
+    return typeof this.#outcome === 'function' ? this.#outcome() : undefined;
+  }
+
   /** Whether the producer should wait. */
   get full(): boolean {
     return this.#queuedBytes >= HIGH_WATER_MARK || this.#queue.length - this.#taken >= MAX_CHUNKS;

@@ -1,4 +1,4 @@
-import { defer, finalize } from 'rxjs';
+import { defer, finalize, NEVER } from 'rxjs';
 import { Background } from '../call/background.js';
 import { Call, type CallHost, type CallOwner } from '../call/call.js';
 import type { Handler, Interceptor } from '../call/interceptor.js';
@@ -166,6 +166,11 @@ export class Client {
   /** @internal Has `close` wait for work that outlives a call. */
   track(work: Promise<unknown>): void {
     this.#background.track(work);
+  }
+
+  /** @internal A Call that sends nothing, that no feature sees, and that only a cancellation ends. */
+  idleCall(request: CallRequest): Call {
+    return new Call(request, () => NEVER, { ...this.#host, around: undefined });
   }
 
   /** @internal For a client that is lent to an authenticator: another such, with more options. */

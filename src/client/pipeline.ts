@@ -6,7 +6,7 @@ import { chain, type Handler, type Interceptor } from '../call/interceptor.js';
 import { startAfresh } from '../call/start-afresh.js';
 import { limitAttempt } from '../exchange/limit-attempt.js';
 import { runExchange } from '../exchange/run-exchange.js';
-import type { Transport } from '../exchange/transport.js';
+import type { Transport, TransportWatcher } from '../exchange/transport.js';
 import { authenticate, type Lender } from '../features/auth/authenticate.js';
 import { dispatch } from '../features/dispatcher/dispatch.js';
 import type { Dispatcher } from '../features/dispatcher/dispatcher.js';
@@ -36,6 +36,7 @@ export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pip
     needed.filter(({ name }) => !transport.handles?.some((handled) => handled === name)),
     parts,
   );
+  const watcher = features.findLast((feature): feature is TransportWatcher => 'watch' in feature);
   const around = at('call');
   const stages = [
     // Once per subscription.
@@ -64,6 +65,6 @@ export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pip
   ];
   return {
     around: around.length > 0 ? (request, next) => chain(around, next)(request) : undefined,
-    handler: chain(stages, runExchange(transport)),
+    handler: chain(stages, runExchange(watcher?.watch(transport) ?? transport)),
   };
 }

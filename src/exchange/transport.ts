@@ -18,6 +18,11 @@ export interface Transport {
   close?(): Promise<void>;
 }
 
+/** @internal A feature that sees each send, by standing between the client and its transport. A client has one. */
+export interface TransportWatcher extends Feature {
+  watch(transport: Transport): Transport;
+}
+
 /** One request and its response, as a transport sees them. Calls that come after the end or an abort are ignored. */
 export interface Exchange {
   readonly request: CallRequest;

@@ -5,6 +5,7 @@ import { redisLimiter } from 'rxcall/redis';
 const features = {
   diskCache: () => diskCache('cache'),
   redisLimiter: () => redisLimiter(undefined, { key: 'api', maxConcurrent: 1 }),
+  tracing: () => import('rxcall/opentelemetry'),
   importAngular: () => import('rxcall/angular'),
   requireAngular: () => createRequire(import.meta.url)('rxcall/angular'),
 };

@@ -4,7 +4,7 @@ import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from '@
 import { Subject } from 'rxjs';
 import { bearerAuth, Client, Dispatcher, lines, retryCall, type ClientOptions } from 'rxcall';
 import { cookieJar } from 'rxcall/node';
-import { closedPort, record, serve, serveRaw, until, type RequestHandler, type TestServer } from './support/index.js';
+import { closedPort, record, serve, serveRaw, until, type RequestHandler, type TestServer } from '../support/index.js';
 
 const exporter = new InMemorySpanExporter();
 const provider = new NodeTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] });
