@@ -36,6 +36,12 @@ describe.each(CODINGS)('%s', (_, coding, compress) => {
     expect([response.headers.has('content-encoding'), response.headers.has('content-length')]).toEqual([false, false]);
   });
 
+  it.each([1, 256 * 1024, 256 * 1024 + 1, 3 * MiB])('is decoded from a few bytes into %i', async (size) => {
+    const content = Buffer.alloc(size, 'abc');
+    const response = await client.get((await serveCoded(coding, compress(content))).url).execute();
+    expect(checksum(response.bytes())).toBe(checksum(content));
+  });
+
   it('is decoded when it arrives a byte at a time', async () => {
     const bytes = Array.from(compress(SHORT), (byte) => Uint8Array.of(byte));
     const server = await serveBytes(`HTTP/1.1 200 OK\r\nContent-Encoding: ${coding}\r\n\r\n`, ...bytes);

@@ -1,28 +1,17 @@
 import type { Transform } from 'node:stream';
-import zlib from 'node:zlib';
 import { ResponseBody } from '../../../body/response-body.js';
 import type { CallRequest } from '../../../messages/call-request.js';
 import { failure } from '../../../errors/call-error.js';
+import { CODINGS } from './codings.js';
 import { GzipTail } from './gzip-tail.js';
+import { smallBodyFirst } from './small-body.js';
 import { ZstdFrames } from './zstd-frames.js';
 
 const OPTIONS = { chunkSize: 64 * 1024 };
 
-/** Makes the decoder of each content coding, given the body's first byte. */
-export const CODINGS = new Map<string, (first: number) => Transform>([
-  ['gzip', () => zlib.createGunzip(OPTIONS)],
-  ['x-gzip', () => zlib.createGunzip(OPTIONS)],
-  // Some servers leave out the zlib wrapper, whose first byte names method 8 (RFC 1950 §2.2).
-  ['deflate', (first) => ((first & 0x8f) === 8 ? zlib.createInflate(OPTIONS) : zlib.createInflateRaw(OPTIONS))],
-  ['br', () => zlib.createBrotliDecompress(OPTIONS)],
-]);
-
-// From Node 22.
-const { createZstdDecompress } = zlib as { createZstdDecompress?: (options: object) => Transform };
-if (createZstdDecompress) CODINGS.set('zstd', () => createZstdDecompress(OPTIONS));
-
 /** Undoes one content coding, no faster than the result is read. An empty body stays empty. */
 export function decodeBody(source: ResponseBody, coding: string, request: CallRequest): ResponseBody {
+  const method = CODINGS.get(coding);
   const frames = coding === 'zstd' ? new ZstdFrames() : undefined;
   const tail = coding.endsWith('gzip') ? new GzipTail() : undefined;
   let decoder: Transform | undefined;
@@ -34,7 +23,7 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
     else decoder?.resume();
     const wait = decoded.paused || (decoder?.writableNeedDrain === true && !decoder.readableEnded);
     if (wait) source.pause();
-    else if (!source.begun) source.read({ data, end, error });
+    else if (!source.begun) source.read(smallBodyFirst(method?.whole, deliver, { data, end, error }));
     else if (source.paused) source.resume();
   };
   const stop = (): void => {
@@ -43,6 +32,10 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
   };
   const decoded = new ResponseBody({ demand, stop }, undefined, source.wire);
 
+  const deliver = (bytes: Uint8Array): void => {
+    decoded.push(bytes);
+    decoded.end();
+  };
   const fail = (cause: unknown): void => {
     decoded.fail(cause);
     stop();
@@ -58,7 +51,8 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
   };
 
   function data(chunk: Uint8Array): void {
-    decoder ??= CODINGS.get(coding)?.(chunk[0] ?? 0)
+    decoder ??= method
+      ?.stream(chunk[0] ?? 0, OPTIONS)
       .on('data', (output: Buffer) => {
         decodedSize += output.length;
         decoded.push(output);

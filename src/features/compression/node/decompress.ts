@@ -5,7 +5,8 @@ import type { Interceptor } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import { CallError } from '../../../errors/call-error.js';
 import type { HeaderLine } from '../../../http/call-headers.js';
-import { CODINGS, decodeBody } from './decode-body.js';
+import { CODINGS } from './codings.js';
+import { decodeBody } from './decode-body.js';
 
 /** Each layer costs a decoder's memory, and multiplies what a small body can grow to. */
 const MAX_CODINGS = 5;
@@ -14,19 +15,23 @@ const OFFER: HeaderLine = ['accept-encoding', [...CODINGS.keys()].filter((coding
 const NO_OFFER: HeaderLine = ['accept-encoding', 'identity'];
 
 /** Asks for compressed bodies, and decodes them. `Accept-Encoding: identity` turns both off. */
-export const decompress: Interceptor = (request, next) => {
-  const { given } = request.state;
-  const asked = given.get('accept-encoding');
-  if (asked !== undefined) return /^\s*identity\s*$/i.test(asked) ? next(request) : onResponse(next(request), decode);
-  if (given.declines('accept-encoding')) return onResponse(next(request), decode);
-  const offer = given.has('range') ? NO_OFFER : OFFER;
-  return onResponse(
-    next(CallRequest.of({ ...request.state, given: given.withLines([...given.lines, offer]) })),
-    decode,
-  );
+export const decompression: Feature = {
+  name: 'decompression',
+  stages: () => ({ decompression: decompress, slot: offerCodings }),
 };
 
-export const decompression: Feature = { name: 'decompression', stages: () => ({ decompression: decompress }) };
+/** It stands in the slot, so that a call in the queue holds no second request. */
+const offerCodings: Interceptor = (request, next) => {
+  const { given } = request.state;
+  if (given.has('accept-encoding') || given.declines('accept-encoding')) return next(request);
+  const offer = given.has('range') ? NO_OFFER : OFFER;
+  return next(CallRequest.of({ ...request.state, given: given.withLines(given.lines.concat([offer])) }));
+};
+
+export const decompress: Interceptor = (request, next) => {
+  const asked = request.state.given.get('accept-encoding');
+  return asked && /^\s*identity\s*$/i.test(asked) ? next(request) : onResponse(next(request), decode);
+};
 
 function decode(response: CallResponse): CallResponse {
   const { headers, request, status } = response;
@@ -47,6 +52,8 @@ function decode(response: CallResponse): CallResponse {
   if (codings.length === 0 || !codings.every((coding) => CODINGS.has(coding))) return response;
   return response.copy({
     body: codings.reduceRight((body, coding) => decodeBody(body, coding, request), response.open()),
-    headers: headers.delete('content-encoding').delete('content-length'),
+    headers: headers.withLines(
+      headers.lines.filter(([name]) => name !== 'content-encoding' && name !== 'content-length'),
+    ),
   });
 }
