@@ -3,8 +3,6 @@ import { Pile } from './pile.js';
 /** Cuts a body into items. It is called for each chunk, then without one, and works only as its items are taken. */
 export type Splitter<Item> = (chunk?: Uint8Array) => Iterable<Item>;
 
-const LINE_END = /\r\n?|\n/g;
-
 /**
  * Cuts text into lines at LF, CRLF or CR, wherever the chunks were split. It throws `tooLong(number)` as soon as
  * a line is over `maxBytes` in UTF-8.
@@ -20,21 +18,22 @@ export function lineSplitter(
   let afterReturn = false;
 
   return function* (chunk) {
-    const text = decode(chunk);
-    let start = afterReturn && text.startsWith('\n') ? 1 : 0;
-    if (text) afterReturn = text.endsWith('\r');
+    const decoded = decode(chunk);
+    let start = afterReturn && decoded.startsWith('\n') ? 1 : 0;
+    if (decoded) afterReturn = decoded.endsWith('\r');
+    const text = decoded.includes('\r') ? decoded.replace(/\r\n?/g, '\n') : decoded;
     for (;;) {
-      LINE_END.lastIndex = start;
-      const end = LINE_END.exec(text);
-      const piece = text.slice(start, end?.index);
+      const end = text.indexOf('\n', start);
+      const isWhole = end >= 0;
+      const piece = text.slice(start, isWhole ? end : undefined);
       // A UTF-16 unit takes three bytes at most, so a whole line seldom needs counting.
       const continues = begunBytes > 0;
-      if (!end || begunBytes + piece.length * 3 > maxBytes) begunBytes += utf8Length(piece);
+      if (!isWhole || begunBytes + piece.length * 3 > maxBytes) begunBytes += utf8Length(piece);
       if (begunBytes > maxBytes) throw tooLong(count + 1);
-      if (piece && (continues || !end)) begun.add(piece);
-      if (!end) break;
+      if (piece && (continues || !isWhole)) begun.add(piece);
+      if (!isWhole) break;
       const line = continues ? begun.take() : piece;
-      start = end.index + end[0].length;
+      start = end + 1;
       begunBytes = 0;
       count++;
       yield line;

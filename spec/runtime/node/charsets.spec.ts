@@ -105,6 +105,18 @@ describe('createDecoder', () => {
     );
   });
 
+  it("reads UTF-8 in chunks as the standard's decoder reads it whole, bad bytes included", () => {
+    const byte = fc.constantFrom(0x41, 0x80, 0x9f, 0xa0, 0xbf, 0xc0, 0xc2, 0xe0, 0xed, 0xef, 0xf0, 0xf4, 0xf8, 0xff);
+    fc.assert(
+      fc.property(fc.array(fc.array(byte, { maxLength: 4 })), (lists) => {
+        const chunks = lists.map((list) => Uint8Array.from(list));
+        const whole = new TextDecoder('utf-8', { ignoreBOM: true }).decode(Buffer.concat(chunks));
+        return decodeChunks('utf-8', chunks) === whole;
+      }),
+      { numRuns: 2000 },
+    );
+  });
+
   it('loads iconv-lite only for a charset that needs it', () => {
     const load = jest.fn(() => jest.requireActual<object>('iconv-lite'));
     jest.resetModules();

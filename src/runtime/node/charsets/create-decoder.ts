@@ -4,6 +4,7 @@ import { iso2022JpScanner } from './iso-2022-jp-scanner.js';
 import { resolveLabel } from './resolve-label.js';
 import { type Decoder, type Scanner, scanningDecoder } from './scanning-decoder.js';
 import { tableScanner } from './table-scanner.js';
+import { utf8Decoder } from './utf8-decoder.js';
 
 /**
  * A streaming decoder that reads a charset as a browser does, or `undefined` for an unknown label. Bad bytes give
@@ -15,6 +16,7 @@ export function createDecoder(label: string): Decoder | undefined {
     case undefined:
       return undefined;
     case 'utf-8':
+      return utf8Decoder();
     case 'utf-16le':
     case 'utf-16be':
       return new TextDecoder(charset, { ignoreBOM: true });
