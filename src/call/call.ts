@@ -5,7 +5,7 @@ import type { CallEvent, DownloadProgressEvent, UploadProgressEvent } from '../m
 import { CallRequest } from '../messages/call-request.js';
 import type { CallResponse } from '../messages/call-response.js';
 import type { Handler, Interceptor } from './interceptor.js';
-import { cancelCalls, type LiveCall } from './live-calls.js';
+import { cancelCalls, Subscribers, type LiveCall } from './live-calls.js';
 import { Supervisor } from './supervisor.js';
 import { trampoline } from './trampoline.js';
 
@@ -45,8 +45,7 @@ export class Call extends Observable<CallEvent> {
   readonly #request: CallRequest | CallError;
   readonly #handler: Handler;
   readonly #host: CallHost;
-  readonly #parent: Call | undefined;
-  readonly #live = new Set<LiveCall>();
+  readonly #live: Subscribers;
 
   /** @internal `request` is an error if the input was invalid. */
   constructor(request: CallRequest | CallError, handler: Handler, host: CallHost, parent?: Call) {
@@ -54,7 +53,7 @@ export class Call extends Observable<CallEvent> {
     this.#request = request;
     this.#handler = handler;
     this.#host = host;
-    this.#parent = parent;
+    this.#live = new Subscribers(parent ? parent.#live : host.owner.live);
   }
 
   /** The request, with the client's defaults. Throws if the input was invalid. */
@@ -83,7 +82,7 @@ export class Call extends Observable<CallEvent> {
 
   /** Ends the live subscriptions to this Call, and to those piped from it, with a `cancelled` error. It stays usable. */
   cancel(): void {
-    cancelCalls(this.#live, 'cancelled');
+    cancelCalls(this.#live.all, 'cancelled');
   }
 
   /** @internal This Call with one more stage, inside its cancellation and total timeout. */
@@ -107,10 +106,7 @@ export class Call extends Observable<CallEvent> {
   }
 
   #start(out: Subscriber<CallEvent>, request: CallRequest): void {
-    const { owner } = this.#host;
-    if (owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
-    const registers = [owner.live, this.#live];
-    for (let each = this.#parent; each; each = each.#parent) registers.push(each.#live);
-    new Supervisor(out, request, registers).run(this.#handler);
+    if (this.#host.owner.closed) throw new CallError('cancelled', 'the client is closed', { request });
+    new Supervisor(out, request, this.#live).run(this.#handler);
   }
 }

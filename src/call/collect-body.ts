@@ -7,11 +7,14 @@ import type { Interceptor } from './interceptor.js';
 import { Relay } from './relay.js';
 import { ResponseHeaders } from '../messages/response-headers.js';
 import { CallError, ownError } from '../errors/call-error.js';
+import { StatusError } from '../errors/status-error.js';
 import { joinBytes } from '../http/bytes.js';
 import { Pile } from '../http/pile.js';
-import { accepts } from './check-status.js';
 
-/** Announces the final response's head, then buffers its body, unless it is a success that the caller streams. */
+/**
+ * Announces the final response's head, then buffers its body, unless it is a success that the caller streams.
+ * A status that the request does not accept becomes a StatusError.
+ */
 export const collectBody: Interceptor = (request, next) =>
   new Observable((out) => next(request).subscribe(new Collector(out, request)));
 
@@ -47,10 +50,10 @@ class Collector extends Relay {
 
   #receive(response: CallResponse): void {
     const { request } = response;
-    const accepted = accepts(this.request, response);
+    const accepted = response.state.problem === undefined && this.request.options.acceptStatus(response.status);
     this.out.next(new ResponseHeaders(response));
     if (this.closed) return;
-    if (accepted && this.request.options.stream) return this.#deliver(response);
+    if (accepted && this.request.options.stream) return this.#deliver(response, true);
 
     const { maxResponseBytes, maxErrorBytes } = this.request.options;
     const limit = accepted ? maxResponseBytes : maxErrorBytes;
@@ -75,7 +78,7 @@ class Collector extends Relay {
       held: () => (accepted && body.wire.loaded > limit ? tooLong() : report(false)),
       end: () => {
         report(true);
-        this.#deliver(CallResponse.of({ ...response.state, body: chunks.take() }));
+        this.#deliver(CallResponse.of({ ...response.state, body: chunks.take() }), accepted);
       },
       error: (cause) => {
         if (this.closed) return;
@@ -83,13 +86,14 @@ class Collector extends Relay {
         if (accepted || error.kind === 'timeout') return this.out.error(error);
         // An error status says more than the failure of its body.
         const problem = response.state.problem ?? `its body is incomplete (${error.message})`;
-        this.#deliver(response.copy({ body: chunks.take(), problem, incomplete: error }));
+        this.#deliver(response.copy({ body: chunks.take(), problem, incomplete: error }), false);
       },
     });
   }
 
-  #deliver(response: CallResponse): void {
+  #deliver(response: CallResponse, accepted: boolean): void {
     if (this.closed) return;
+    if (!accepted) return this.out.error(new StatusError(response));
     if (response.streamed) this.#held = undefined;
     this.out.next(response);
     this.out.complete();

@@ -1,4 +1,4 @@
-import { asapScheduler, defer, isObservable, Observable, type Subscriber } from 'rxjs';
+import { asapScheduler, isObservable, Observable, type Subscriber } from 'rxjs';
 import type { ResponseBody } from '../body/response-body.js';
 import { CallError } from '../errors/call-error.js';
 import { runtime } from '../runtime/runtime.js';
@@ -23,8 +23,10 @@ export function guardInterceptor(interceptor: Interceptor): Interceptor {
 
 class Guard extends Relay {
   /** The responses that `next` gave, for as long as their bodies are open. */
-  readonly #open = new Map<CallResponse, ResponseBody>();
+  #open: Map<CallResponse, ResponseBody> | undefined;
   #answer: CallResponse | undefined;
+  /** Whether it returned just what `next` gave, which completes by itself. */
+  #isBare = false;
 
   constructor(
     out: Subscriber<CallEvent>,
@@ -36,12 +38,16 @@ class Guard extends Relay {
 
   run(next: Handler): void {
     const { interceptor, request } = this;
-    const events = interceptor(request, (changed) =>
-      defer(() => {
-        if (!(changed instanceof CallRequest)) throw this.#refusal('must pass a CallRequest to next');
-        return onResponse(send(adopt(changed, request), request, next), (response) => this.#keep(response));
-      }),
+    let given: unknown;
+    const events = interceptor(
+      request,
+      (changed) =>
+        (given = new Observable<CallEvent>((out) => {
+          if (!(changed instanceof CallRequest)) throw this.#refusal('must pass a CallRequest to next');
+          onResponse(send(adopt(changed, request), request, next), (response) => this.#keep(response)).subscribe(out);
+        })),
     );
+    this.#isBare = events === given;
     if (!isObservable(events)) throw this.#refusal('must return an Observable; wrap a promise in defer()');
     events.subscribe(this);
   }
@@ -54,7 +60,7 @@ class Guard extends Relay {
     if (event.type !== 'response') return this.out.next(event);
     this.#answer = event;
     this.out.next(event);
-    if (this.closed) return;
+    if (this.closed || this.#isBare) return;
     // One built on a source that never ends, such as token$.pipe(switchMap(…)), still ends the call.
     const inContext = runtime.captureContext();
     this.add(after(0, () => inContext(() => this.complete()), asapScheduler));
@@ -71,19 +77,21 @@ class Guard extends Relay {
   }
 
   protected override teardown(): void {
+    const open = this.#open;
+    if (!open) return;
     const answer = this.#answer?.streamed;
-    const closeAll = (): void => this.#open.forEach((_body, response) => response.close());
+    const closeAll = (): void => open.forEach((_body, response) => response.close());
     if (!this.#answer) return closeAll();
     // A streamed answer with a body of its own may yet read any of them.
-    if (answer && ![...this.#open.values()].includes(answer)) return answer.onDone(closeAll);
-    for (const [response, body] of this.#open) if (body !== answer && !body.claimed) response.close();
+    if (answer && ![...open.values()].includes(answer)) return answer.onDone(closeAll);
+    for (const [response, body] of open) if (body !== answer && !body.claimed) response.close();
   }
 
   #keep(response: CallResponse): CallResponse {
     const body = response.streamed;
     if (body) {
-      this.#open.set(response, body);
-      body.onDone(() => this.#open.delete(response));
+      const open = (this.#open ??= new Map<CallResponse, ResponseBody>()).set(response, body);
+      body.onDone(() => open.delete(response));
     }
     return response;
   }
@@ -109,5 +117,5 @@ function send(request: CallRequest, original: CallRequest, next: Handler): Obser
   if ((timeout.total || Infinity) > (before.timeout.total || Infinity)) {
     warnOnce('RXCALL_LONGER_TOTAL', "an interceptor cannot lengthen timeout.total; set it in the request's options");
   }
-  return new Observable((out) => new Supervisor(out, request, []).run(next));
+  return new Observable((out) => new Supervisor(out, request).run(next));
 }

@@ -9,6 +9,36 @@ export interface LiveCall {
   stop(error: CallError): void;
 }
 
+/** Where live calls are noted, so that they can be cancelled. */
+export interface Register {
+  add(call: LiveCall): void;
+  delete(call: LiveCall): void;
+}
+
+/** The live subscriptions to one Call, which also count in a wider register. Most have one, and so need no Set. */
+export class Subscribers implements Register {
+  #calls: LiveCall | Set<LiveCall> | undefined;
+
+  constructor(private readonly wider: Register) {}
+
+  get all(): Iterable<LiveCall> {
+    const calls = this.#calls;
+    return calls instanceof Set ? calls : calls ? [calls] : [];
+  }
+
+  add(call: LiveCall): void {
+    const calls = this.#calls;
+    this.#calls = calls instanceof Set ? calls.add(call) : calls ? new Set([calls, call]) : call;
+    this.wider.add(call);
+  }
+
+  delete(call: LiveCall): void {
+    if (this.#calls === call) this.#calls = undefined;
+    else if (this.#calls instanceof Set) this.#calls.delete(call);
+    this.wider.delete(call);
+  }
+}
+
 const bySignal = /* @__PURE__ */ new WeakMap<AbortSignal, Set<LiveCall>>();
 
 /** Stops a call when its signal aborts. A signal gets one listener however many calls share it. */

@@ -9,7 +9,7 @@ import type { CallRequest } from '../messages/call-request.js';
 import { warnOnce } from '../runtime/warn-once.js';
 import { ABANDON_AFTER, noteUpload, whenAbandoned } from './abandonment.js';
 import type { Handler } from './interceptor.js';
-import { ABORTED, cancelCalls, unwatchSignal, watchSignal, type LiveCall } from './live-calls.js';
+import { ABORTED, cancelCalls, unwatchSignal, watchSignal, type LiveCall, type Register } from './live-calls.js';
 import { Relay } from './relay.js';
 
 /** The outermost stage: ends one subscription when it is cancelled, or its total timeout runs out. */
@@ -23,11 +23,11 @@ export class Supervisor extends Relay implements LiveCall {
   #cancelled = false;
   #uploads = false;
 
-  /** It stays in each of `registers` for as long as it can be cancelled. */
+  /** It stays in `register` for as long as it can be cancelled. */
   constructor(
     out: Subscriber<CallEvent>,
     readonly request: CallRequest,
-    private readonly registers: readonly Set<LiveCall>[],
+    private readonly register?: Register,
   ) {
     super(out);
   }
@@ -37,7 +37,7 @@ export class Supervisor extends Relay implements LiveCall {
     const { signal, timeout } = request.options;
     if (this.closed) return;
     if (signal?.aborted) return cancelCalls([this], ABORTED, signal.reason);
-    for (const register of this.registers) register.add(this);
+    this.register?.add(this);
     if (signal) watchSignal(signal, this);
     const { total } = timeout;
     if (total) this.#timer = after(total, () => this.stop(new CallTimeoutError('total', total, request)));
@@ -93,7 +93,7 @@ export class Supervisor extends Relay implements LiveCall {
   }
 
   #leave(): void {
-    for (const register of this.registers) register.delete(this);
+    this.register?.delete(this);
     const { signal } = this.request.options;
     if (signal) unwatchSignal(signal, this);
   }

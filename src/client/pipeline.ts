@@ -1,4 +1,3 @@
-import { checkStatus } from '../call/check-status.js';
 import { collectBody } from '../call/collect-body.js';
 import { placing, type FeatureHost } from '../call/feature.js';
 import { guardInterceptor } from '../call/guard-interceptor.js';
@@ -45,7 +44,6 @@ export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pip
     retry,
     // Once per try.
     ...at('try'),
-    checkStatus,
     collectBody,
     ...at('redirects'),
     // Once per hop, and again after a wait in the queue if there is a token or a cookie to bring up to date.

@@ -29,10 +29,11 @@ export class Watchdog {
   /** Notes activity, and starts the count again. With no phase the clock stands still. */
   watch(phase: SilencePhase | undefined): void {
     this.#phase = phase;
+    const limit = phase && this.limits[phase];
+    if (!limit) return;
     this.#since = uptime();
     this.#active = true;
-    const limit = phase && this.limits[phase];
-    if (limit && this.#since + limit < this.#due) this.#arm(limit);
+    if (this.#since + limit < this.#due) this.#arm(limit, this.#since);
   }
 
   /** Replaces some limits. */
@@ -47,10 +48,9 @@ export class Watchdog {
     this.#due = Infinity;
   }
 
-  #arm(ms: number, isLastLook = false): void {
+  #arm(ms: number, armed: number, isLastLook = false): void {
     this.#timer?.unsubscribe();
     this.#active = false;
-    const armed = uptime();
     const due = (this.#due = armed + ms);
     this.#timer = after(ms, () => {
       this.#due = Infinity;
@@ -60,9 +60,10 @@ export class Watchdog {
       // The timer says how long it ran. The clock only places the last activity within that.
       const silence = this.#since < armed ? 0 : Math.max(0, due - this.#since);
       const left = this.#active ? limit - silence : 0;
-      if (left > 0) this.#arm(left);
+      const time = uptime();
+      if (left > 0) this.#arm(left, time);
       // Timers run before sockets are read, so after the event loop was blocked, news may be waiting there.
-      else if (uptime() > due + 1 && !isLastLook) this.#arm(LAST_LOOK, true);
+      else if (time > due + 1 && !isLastLook) this.#arm(LAST_LOOK, time, true);
       else this.owner.expire(phase, limit);
     });
   }

@@ -33,7 +33,7 @@ export class CallHeaders implements Iterable<[string, string]> {
     } else if (init !== undefined) {
       const entries = entriesOf(init);
       this.#lines = toLines(entries);
-      this.#declined = entries.filter(([, value]) => value === null).map(([name]) => name.toLowerCase());
+      for (const [name, value] of entries) if (value === null) this.#declined = [...this.#declined, name.toLowerCase()];
     }
   }
 
@@ -95,9 +95,11 @@ export class CallHeaders implements Iterable<[string, string]> {
     if (changes === undefined) return this;
     const entries = changes instanceof CallHeaders ? changes : entriesOf(changes);
     const merged = new CallHeaders(entries);
-    const replaced = new Set([...Array.from(entries, ([name]) => name.toLowerCase()), ...merged.#declined]);
-    merged.#lines = [...this.#lines.filter(([name]) => !replaced.has(name)), ...merged.#lines];
-    merged.#declined = [...this.#declined.filter((name) => !replaced.has(name)), ...merged.#declined];
+    const replaced = new Set(merged.#declined);
+    for (const [name] of entries) replaced.add(name.toLowerCase());
+    merged.#lines = this.#lines.filter(([name]) => !replaced.has(name)).concat(merged.#lines);
+    if (this.#declined.length > 0)
+      merged.#declined = this.#declined.filter((name) => !replaced.has(name)).concat(merged.#declined);
     return merged;
   }
 

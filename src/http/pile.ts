@@ -7,20 +7,23 @@ const LONG_PIECE = 8192;
  * whole read that it was cut from, so a plain list of tiny ones takes a hundred times their length or more.
  */
 export class Pile<Piece extends { readonly length: number }> {
-  readonly #runs: Piece[] = [];
-  readonly #loose: Piece[] = [];
+  #runs: Piece[] | undefined;
+  #loose: Piece[] = [];
 
   constructor(private readonly join: (pieces: Piece[]) => Piece) {}
 
   add(piece: Piece): void {
     if (this.#loose.push(piece) === RUN_PIECES || piece.length >= LONG_PIECE) {
-      this.#runs.push(this.#whole(this.#loose.splice(0)));
+      (this.#runs ??= []).push(this.#whole(this.#loose.splice(0)));
     }
   }
 
   /** Empties it, and gives what it held, in order. */
   takePieces(): Piece[] {
-    return this.#runs.splice(0).concat(this.#loose.splice(0));
+    const pieces = this.#runs?.concat(this.#loose) ?? this.#loose;
+    this.#runs = undefined;
+    this.#loose = [];
+    return pieces;
   }
 
   /** The same as one piece. */

@@ -44,13 +44,8 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
   let recovery: Recovery | undefined;
   let refusals = 0;
 
-  const supplied = (): Observable<string | undefined> =>
-    firstAnswer(() => (typeof token === 'function' ? token() : token)).pipe(
-      map((value) => {
-        if (typeof (value ?? '') !== 'string') throw invalid("bearerAuth's token function must give a string");
-        return value || undefined;
-      }),
-    );
+  const ask = (): unknown => (typeof token === 'function' ? token() : token);
+  const supplied = (): Observable<string | undefined> => firstAnswer(ask).pipe(map(asToken));
 
   const headerFor = (value: string | undefined): string | undefined => {
     if (standIn?.for !== value) standIn = undefined;
@@ -58,10 +53,13 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
     return current && `Bearer ${current}`;
   };
 
-  const authorize = (request: CallRequest): Observable<CallRequest> =>
+  const sign = (request: CallRequest, value: string | undefined): CallRequest =>
+    request.with({ headers: { authorization: headerFor(value) } });
+
+  const signWhenReady = (request: CallRequest): Observable<CallRequest> =>
     firstAnswer(() => recovery?.done).pipe(
       concatMap(supplied),
-      map((value) => request.with({ headers: { authorization: headerFor(value) } })),
+      map((value) => sign(request, value)),
     );
 
   const replace = (refused: string | undefined, client: Client): Observable<unknown> =>
@@ -104,20 +102,31 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
   };
 
   return {
-    authorize: (request) => naming(request, authorize(request)),
+    authorize(request) {
+      if (recovery) return naming(request, signWhenReady(request));
+      const answer = ask();
+      if (typeof answer === 'string' && FIELD_VALUE.test(answer)) return sign(request, asToken(answer));
+      return naming(request, firstAnswer(() => answer).pipe(map((value) => sign(request, asToken(value)))));
+    },
     busy: () => recovery !== undefined,
     refusals: () => refusals,
     authenticate({ request, attempt, client }) {
       if (attempt > 1) return undefined;
       const refused = request.headers.get('authorization');
       const replay = firstAnswer(() => refresh && recover(refused, client)).pipe(
-        concatMap(() => authorize(request)),
+        concatMap(() => signWhenReady(request)),
         // A refresh may renew a token without changing it. Without one, the same token would get the same answer.
         map((next) => (refresh || next.headers.get('authorization') !== refused ? next : undefined)),
       );
       return naming(request, replay);
     },
   };
+}
+
+function asToken(answer: unknown): string | undefined {
+  const token = answer ?? '';
+  if (typeof token === 'string') return token || undefined;
+  throw invalid("bearerAuth's token function must give a string");
 }
 
 function checked(token: unknown): string {

@@ -17,12 +17,9 @@ export class Heap<T extends HeapItem> {
   put(item: T): void {
     const items = this.#items;
     let place = item.place < 0 ? items.length : item.place;
-    const swapWith = (other: T): void => {
-      [place, other.place] = [other.place, place];
-      items[other.place] = other;
-    };
-    for (let parent; (parent = items[(place - 1) >> 1]) && this.precedes(item, parent);) swapWith(parent);
-    for (let child; (child = this.#firstChild(place)) && this.precedes(child, item);) swapWith(child);
+    for (let parent; (parent = items[(place - 1) >> 1]) && this.precedes(item, parent);)
+      place = this.#move(parent, place);
+    for (let child; (child = this.#firstChild(place)) && this.precedes(child, item);) place = this.#move(child, place);
     items[(item.place = place)] = item;
   }
 
@@ -34,6 +31,13 @@ export class Heap<T extends HeapItem> {
       this.put(last);
     }
     item.place = -1;
+  }
+
+  /** Gives the place that the item has left. */
+  #move(item: T, to: number): number {
+    const from = item.place;
+    this.#items[(item.place = to)] = item;
+    return from;
   }
 
   #firstChild(place: number): T | undefined {

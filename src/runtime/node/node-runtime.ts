@@ -8,7 +8,7 @@ export const nodeRuntime: Runtime = {
   encodeText,
   captureContext() {
     const resource = new AsyncResource('rxcall');
-    return (work) => resource.runInAsyncScope(work);
+    return resource.runInAsyncScope.bind(resource);
   },
   warn: (message, code) => process.emitWarning(message, { code }),
 };
