@@ -96,6 +96,7 @@ export interface FrameServerOptions {
   secure?: boolean;
   /** Its first SETTINGS. */
   settings?: Buffer;
+  answersPings?: boolean;
 }
 
 /**
@@ -103,7 +104,7 @@ export interface FrameServerOptions {
  * It grants no window beyond its `settings`. A socket that is put in `deaf` gets no more answers, to pings either.
  */
 export async function serveFrames(onStream: (stream: Stream) => unknown, options: FrameServerOptions = {}) {
-  const { secure = false, settings = frame(Type.settings, 0, 0) } = options;
+  const { secure = false, settings = frame(Type.settings, 0, 0), answersPings = true } = options;
   const received: Frame[] = [];
   const streams: Stream[] = [];
   const deaf = new Set<Socket>();
@@ -120,7 +121,7 @@ export async function serveFrames(onStream: (stream: Stream) => unknown, options
       if (deaf.has(socket)) return;
       received.push(next);
       if (type === Type.settings && !(flags & ACK)) send(frame(type, ACK, 0));
-      if (type === Type.ping && !(flags & ACK)) send(frame(type, ACK, 0, payload));
+      if (type === Type.ping && !(flags & ACK) && answersPings) send(frame(type, ACK, 0, payload));
       if (type !== Type.headers) return;
       streams.push({ ...framesOf(id), index: streams.length, connection, socket, tcp, send });
       onStream(streams.at(-1)!);

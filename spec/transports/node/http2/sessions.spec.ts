@@ -146,6 +146,31 @@ describe('a session that has died', () => {
     await until(() => server.openConnections === 1);
   });
 
+  it('is found after a cancellation: a GET that went on it is sent again, and a POST waits', async () => {
+    const server = await serveFrames((s) => s.index !== 1 && s.send(s.ok()));
+    const api = client();
+    await api.get(server.url).execute();
+    const unanswered = api.get(server.url).subscribe();
+    await until(() => server.streams.length === 2);
+    server.deaf.add(server.streams[0]!.socket);
+    unanswered.unsubscribe();
+    const responses = await Promise.all([api.get(server.url).execute(), api.post(server.url).execute()]);
+    expect(responses.map((response) => response.text())).toEqual(['ok', 'ok']);
+    expect(server.streams.map(({ connection }) => connection)).toEqual([0, 0, 1, 1]);
+    await until(() => server.openConnections === 1);
+  });
+
+  it('is looked for without holding up the GET that follows a cancellation', async () => {
+    const server = await serveFrames((s) => s.index !== 1 && s.send(s.ok()), { answersPings: false });
+    const api = client();
+    await api.get(server.url).execute();
+    const unanswered = api.get(server.url).subscribe();
+    await until(() => server.streams.length === 2);
+    unanswered.unsubscribe();
+    await api.get(server.url).execute();
+    expect([server.connections, server.streams.length]).toEqual([1, 3]);
+  });
+
   it('is told from one where a single stream is slow', async () => {
     const server = await serveFrames((s) => s.index !== 1 && s.send(s.ok()));
     const api = client();

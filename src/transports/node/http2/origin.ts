@@ -54,7 +54,7 @@ export class Origin {
   #serve(): void {
     const session = this.#session;
     if (session && this.#waiting.length > 0) session.checkFitness();
-    while (session?.hasRoom && this.#waiting.length > 0) this.#waiting.shift()?.open(session);
+    while (this.#waiting[0] && session?.hasRoom(this.#waiting[0].isRepeatable)) this.#waiting.shift()?.open(session);
     const isWanted = this.#waiting.length > 0;
     session?.hold(this, isWanted && !session.isRetired);
     this.#setQueue(isWanted && session?.isRetired === false && session.isBusy);

@@ -23,7 +23,7 @@ export interface SessionSettings {
   readonly maxHeaderBytes: number;
 }
 
-/** Is told of each change to `hasRoom`, `isIdle` or `isRetired` that it did not bring about by opening a stream. */
+/** Is told of each change to its room, `isIdle` or `isRetired` that it did not bring about by opening a stream. */
 export type SessionWatcher = (session: Session) => void;
 
 /** One HTTP/2 connection. Once retired it takes no new stream, and closes after its last. */
@@ -47,6 +47,9 @@ export class Session {
   /** Runs while the server's life is in doubt. */
   #pingTimer: NodeJS.Timeout | undefined;
   #isPinging = false;
+  #isDoubtSlight = false;
+  /** What to do for each stream that was opened in spite of the doubt, should it prove right. */
+  #rescues: (() => void)[] = [];
 
   constructor(
     origin: string,
@@ -77,8 +80,10 @@ export class Session {
     void this.closed.then(() => lose());
   }
 
-  get hasRoom(): boolean {
-    return !this.isRetired && !this.#pingTimer && this.#streams < this.#maxStreams;
+  /** A request that can be sent again elsewhere need not wait out a slight doubt. */
+  hasRoom(isRepeatable: boolean): boolean {
+    const isTrusted = !this.#pingTimer || (this.#isDoubtSlight && isRepeatable);
+    return !this.isRetired && isTrusted && this.#streams < this.#maxStreams;
   }
 
   /** Whether a wait for room will end by itself: with one of the streams, or with a ping. */
@@ -128,12 +133,13 @@ export class Session {
     else if (this.#holders.size === 1) this.link.socket.ref();
   }
 
-  /** Opens no stream until the server shows life, and retires if it shows none. A ping has no timeout of its own. */
-  doubt(): void {
+  /** Holds new streams until the server shows life, and retires if it shows none. A ping has no timeout of its own. */
+  doubt(degree: 'slight' | 'grave' = 'grave'): void {
+    this.#isDoubtSlight = degree === 'slight' && (this.#isDoubtSlight || !this.#pingTimer);
     if (this.#pingTimer || this.isRetired || this.isLost) return;
     // Timers run before sockets are read, so after the event loop was blocked, the answer may be waiting there.
     const timer = timers.setTimeout(
-      () => realImmediate(() => this.#pingTimer === timer && this.retire()),
+      () => realImmediate(() => this.#pingTimer === timer && this.#giveUp()),
       PING_TIMEOUT,
     );
     this.#pingTimer = timer.unref();
@@ -145,12 +151,18 @@ export class Session {
     });
   }
 
+  /** Has `rescue` called if the present doubt, if there is one, proves right. */
+  ifFoundDead(rescue: () => void): void {
+    if (this.#pingTimer) this.#rescues.push(rescue);
+  }
+
   /** The server has shown life. */
   heard(): void {
     this.#heardAt = realNow();
     if (!this.#pingTimer) return;
     timers.clearTimeout(this.#pingTimer);
     this.#pingTimer = undefined;
+    this.#rescues = [];
     this.onChange(this);
   }
 
@@ -172,6 +184,11 @@ export class Session {
     this.isRetired = true;
     if (this.#streams === 0) this.#close();
     else this.onChange(this);
+  }
+
+  #giveUp(): void {
+    this.retire();
+    for (const rescue of this.#rescues.splice(0)) rescue();
   }
 
   #close(): void {

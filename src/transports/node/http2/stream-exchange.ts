@@ -63,6 +63,12 @@ export class StreamExchange implements ExchangeControl, StreamReader {
     return this.exchange.request.options.timeout.connect;
   }
 
+  /** Whether it only reads, and has not yet had its one new start on another connection. */
+  get isRepeatable(): boolean {
+    const { request, body, newConnection } = this.exchange;
+    return (request.method === 'GET' || request.method === 'HEAD') && !body && !newConnection;
+  }
+
   join(origin: Origin): this {
     this.#origin = origin;
     origin.add(this);
@@ -84,6 +90,7 @@ export class StreamExchange implements ExchangeControl, StreamReader {
       this.#running = { session, stream };
       stream.on('error', (error: Error) => (this.#error ??= error));
       tapStream(stream, this);
+      session.ifFoundDead(() => this.#rescue(session));
       this.#holdProcess();
       if (small) stream.end(small, () => this.#onSentAtOnce());
       exchange.connected(stream.id === 1 ? session.link.timings : undefined);
@@ -112,8 +119,10 @@ export class StreamExchange implements ExchangeControl, StreamReader {
     if (!this.#running) return;
     const { session, stream } = this.#running;
     this.#running = undefined;
-    // A call that gives up on silence may be the only sign that the connection is dead.
-    if (!this.#end && (!this.#answered || failure instanceof CallTimeoutError)) session.doubt();
+    // A call that gives up on silence may be the only sign that the connection is dead. But a cancellation may as well
+    // be a `switchMap`, whose next call should not wait a round trip.
+    if (!this.#end && failure instanceof CallTimeoutError) session.doubt();
+    else if (!this.#end && !this.#answered) session.doubt('slight');
     if (stream.closed) stream.destroy();
     // `close` would first send END_STREAM, and half an upload would look whole. Only an upload pays for a signal.
     else if (this.#upload) this.#upload.stopper.abort();
@@ -172,6 +181,12 @@ export class StreamExchange implements ExchangeControl, StreamReader {
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  #rescue(session: Session): void {
+    if (this.#over || this.#answered) return;
+    this.abort();
+    this.#inContext(() => this.exchange.fail(streamFailure(session, undefined, true, false), true));
   }
 
   /** Each write waits for the last to leave, which is how progress follows the server's window. */
