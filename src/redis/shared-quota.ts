@@ -66,7 +66,13 @@ const GIVE_BACK = `${PRELUDE}
 redis.call('ZREM', slots, ARGV[1])
 leaveLine(ARGV[1])`;
 
-/** @internal The fleet's count of exchanges, in Redis. Each method is one atomic script. */
+/**
+ * @internal The fleet's count of exchanges, in Redis. Each method is one atomic script.
+ *
+ * Not rate-limiter-flexible 11.6, whose fixed window let 19 calls through in 300 ms at 10 a second. Not redis-semaphore
+ * 5.8, which goes by each worker's clock, keeps no order, and ends the process when a renewal fails. Nor could the two
+ * take a slot and a start in one step.
+ */
 export class SharedQuota {
   readonly #keys: string[];
 
