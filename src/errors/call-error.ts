@@ -40,6 +40,8 @@ export class CallError extends Error {
     // Text from a server or a user must not forge a line in a log.
     const line = problem.replace(/[\p{Cc}\u2028\u2029]/gu, encodeURIComponent);
     super(request ? `${request.toString()}: ${line}` : line, cause === undefined ? {} : { cause });
+    // A logger that copies the error, as pino does to redact it, takes only what is enumerable.
+    Object.defineProperty(this, 'message', { enumerable: true });
     this.kind = kind;
     this.request = request;
     this.code = code ?? textOf(cause, 'code');

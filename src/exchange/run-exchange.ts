@@ -40,7 +40,8 @@ export class ExchangeStart implements StartEvent {
 
   /** Whether any of the request may have reached the server. */
   get left(): boolean {
-    return this.#exchange.left;
+    // A logger may ask its own copy of the event.
+    return #exchange in this && this.#exchange.left;
   }
 
   limit(timeouts: Timeouts): void {

@@ -1,5 +1,6 @@
 import { invalid } from '../errors/call-error.js';
 import { classOf, hasMethod } from '../errors/check-options.js';
+import { guardCopies } from './guard-copies.js';
 import { parseHttpDate } from './http-date.js';
 import { inspect, redactHeader } from './redact.js';
 
@@ -35,6 +36,11 @@ export class CallHeaders implements Iterable<[string, string]> {
       this.#lines = toLines(entries);
       for (const [name, value] of entries) if (value === null) this.#declined = [...this.#declined, name.toLowerCase()];
     }
+  }
+
+  /** @internal Whether it has its private fields, which a logger's copy lacks. */
+  static isWhole(value: object): boolean {
+    return #lines in value;
   }
 
   /** @internal Takes lines that are known to be valid. */
@@ -134,6 +140,8 @@ export class CallHeaders implements Iterable<[string, string]> {
     return this.toJSON();
   }
 }
+
+guardCopies(CallHeaders);
 
 /** The pairs of a record or an iterable. */
 export function entriesOf<T>(

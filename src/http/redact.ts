@@ -14,6 +14,13 @@ export function redactUrl(url: string): string {
     .replace(/\?.*/s, (query) => query.replace(/(.)([^&=]*=)?[^&]*/gs, '$1$2***'));
 }
 
+/** A copy of an event in which these URLs hide their secrets. A logger may have removed or replaced any of them. */
+export function withRedactedUrls(event: object, ...names: string[]): object {
+  const copy: Record<string, unknown> = { ...event };
+  for (const name of names) if (typeof copy[name] === 'string') copy[name] = redactUrl(copy[name]);
+  return copy;
+}
+
 /** Whether a header's name, in lower case, suggests a credential. */
 export function isSecretHeader(name: string): boolean {
   return SECRET_NAME.test(name) && !name.endsWith('-authenticate');

@@ -5,6 +5,7 @@ import { invalid } from '../errors/call-error.js';
 import { anything, aString, checkOptions, type Rules } from '../errors/check-options.js';
 import type { CallHeaders, CallHeadersInit } from '../http/call-headers.js';
 import type { Fields } from '../http/fields.js';
+import { guardCopies } from '../http/guard-copies.js';
 import { inspect, redactUrl } from '../http/redact.js';
 import { aUrl, parseUrl } from '../http/url.js';
 import { CallRequestBuilder } from './call-request-builder.js';
@@ -62,6 +63,11 @@ export class CallRequest {
     this.#state = changeState(base ?? initialState(), changes ?? {});
     // A body's type may be the user's text, and is checked as it becomes a header.
     this.#headers = headersOf(this.#state);
+  }
+
+  /** @internal Whether it has its private fields, which a logger's copy lacks. */
+  static isWhole(value: object): boolean {
+    return #state in value;
   }
 
   /** @internal Takes a state that needs no checks. */
@@ -148,3 +154,5 @@ export class CallRequest {
     return this.toJSON();
   }
 }
+
+guardCopies(CallRequest);

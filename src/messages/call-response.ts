@@ -5,6 +5,7 @@ import { CallError, invalid, ownError } from '../errors/call-error.js';
 import { anything, aString, checkOptions, having, type Rules } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
+import { guardCopies } from '../http/guard-copies.js';
 import { charsetOf } from '../http/media-type.js';
 import { inspect, redactUrl } from '../http/redact.js';
 import { decodeText, encodeText, type OnBadBytes } from '../http/text.js';
@@ -67,6 +68,11 @@ export class CallResponse {
   constructor(changes: Partial<CallResponseInit> | undefined, base: ResponseState);
   constructor(changes: Partial<CallResponseInit> | undefined, base?: ResponseState) {
     this.#state = base && !changes ? base : changeState(base, changes);
+  }
+
+  /** @internal Whether it has its private fields, which a logger's copy lacks. */
+  static isWhole(value: object): boolean {
+    return #state in value;
   }
 
   /** @internal Takes a state that needs no checks. */
@@ -236,6 +242,8 @@ export class CallResponse {
     }
   }
 }
+
+guardCopies(CallResponse);
 
 function changeState(base: ResponseState | undefined, changes: Partial<CallResponseInit> = {}): ResponseState {
   checkOptions('response', changes, RULES);

@@ -1,5 +1,5 @@
 import type { CallHeaders } from '../http/call-headers.js';
-import { inspect, redactUrl } from '../http/redact.js';
+import { inspect, withRedactedUrls } from '../http/redact.js';
 import type { HeadersEvent } from './call-event.js';
 import type { CallRequest } from './call-request.js';
 import type { CallResponse } from './call-response.js';
@@ -22,7 +22,7 @@ export class ResponseHeaders implements HeadersEvent {
   }
 
   toJSON(): object {
-    return { ...(this as object), url: redactUrl(this.url) };
+    return withRedactedUrls(this, 'url');
   }
 
   [inspect](): object {

@@ -6,7 +6,7 @@ import type { CallRequest } from '../../messages/call-request.js';
 import type { Handler, Interceptor } from '../../call/interceptor.js';
 import { onResponse } from '../../call/on-response.js';
 import type { RedirectOptions } from '../../messages/request-options.js';
-import { inspect, redactUrl } from '../../http/redact.js';
+import { inspect, withRedactedUrls } from '../../http/redact.js';
 import { isRedirect, redirectedRequest } from './redirect-policy.js';
 
 /** Follows redirects, and lists them in the final Response. */
@@ -33,16 +33,20 @@ function follow(
     if (following.state.body?.spent?.()) return response.copy({ redirects, problem: SPENT });
     response.close();
     const hop = { status, from: request.url, to: following.url };
-    const event: RedirectEvent = { type: 'redirect', request, ...hop };
+    // The event is loggable by its prototype, which pino's copy keeps. A hop stays plain, for tests that compare it.
+    const event = Object.create(loggable({})) as RedirectEvent;
     return concat(
-      of(loggable(event)),
+      of(Object.assign(event, { type: 'redirect', request }, hop)),
       defer(() => follow(following, next, options, [...redirects, loggable(hop)])),
     );
   });
 }
 
 /** A redirect's URLs often carry a signature or a code, which must not show in logs. */
-function loggable<T extends Redirect>(hop: T): T {
-  const value = (): T => ({ ...hop, from: redactUrl(hop.from), to: redactUrl(hop.to) });
-  return Object.defineProperties(hop, { toJSON: { value }, [inspect]: { value } });
+function loggable<T extends object>(hop: T): T {
+  return Object.defineProperties(hop, { toJSON: { value: shown }, [inspect]: { value: shown } });
+}
+
+function shown(this: Redirect): object {
+  return withRedactedUrls(this, 'from', 'to');
 }
