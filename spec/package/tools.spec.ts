@@ -11,7 +11,7 @@ beforeAll(async () => {
 }, 900_000);
 
 test.each([
-  ['jest', 'node', 28],
+  ['jest', 'node', 29],
   ['jest', 'jsdom', 25],
   ['vitest', 'node', 28],
   ['vitest', 'jsdom', 30],
@@ -20,4 +20,25 @@ test.each([
   const report = JSON.parse(await run(project, ['node', 'runners/run.mjs', runner, environment]));
 
   expect(report).toMatchObject({ success: true, numPassedTests });
+});
+
+async function vitest(file: string, environment = 'node'): Promise<unknown> {
+  const flags = ['--reporter=json', `--environment=${environment}`];
+  return JSON.parse(await run(project, ['node_modules/.bin/vitest', 'run', file, ...flags]));
+}
+
+test.each([
+  ['msw, nock and MockAgent', 'node', 21],
+  ['msw, nock and MockAgent', 'jsdom', 21],
+  ['msw and nock', 'happy-dom', 14],
+])('useTransport puts every client under %s, in %s', async (_, environment, numPassedTests) => {
+  expect(await vitest('mocks.test.mjs', environment)).toMatchObject({ success: true, numPassedTests });
+});
+
+test('toFetch serves openapi-fetch, openai, graphql-request and @nestjs/axios', async () => {
+  expect(await vitest('sdks.test.mjs')).toMatchObject({ success: true, numPassedTests: 12 });
+});
+
+test("no path of pino's `redact` loses an error or shows a secret", async () => {
+  expect(await vitest('pino.test.mjs')).toMatchObject({ success: true, numPassedTests: 7 });
 });

@@ -2,13 +2,17 @@ import type { Transport } from '../exchange/transport.js';
 
 const KEY = /* @__PURE__ */ Symbol.for('rxcall.transport');
 /** On the global object, so that it also reaches a copy of rxcall that a test runner has loaded anew. */
-const scope = globalThis as { [KEY]?: Transport };
+const scope = globalThis as { [KEY]?: readonly Transport[] };
 
 /** The transport that `useTransport` has put under every client that was given none. */
 export function standIn(): Transport | undefined {
-  return scope[KEY];
+  return scope[KEY]?.at(-1);
 }
 
-export function setStandIn(transport: Transport | undefined): void {
-  scope[KEY] = transport;
+/** Makes this the stand-in, over any earlier one, until the function that it returns is called. */
+export function addStandIn(transport: Transport): () => void {
+  scope[KEY] = [...(scope[KEY] ?? []), transport];
+  return () => {
+    scope[KEY] = scope[KEY]?.filter((other) => other !== transport);
+  };
 }

@@ -1,9 +1,7 @@
-import { setStandIn } from '../client/stand-in.js';
+import { addStandIn } from '../client/stand-in.js';
 import { invalid } from '../errors/call-error.js';
 import { hasMethod } from '../errors/check-options.js';
 import type { Transport } from '../exchange/transport.js';
-
-const inUse: Transport[] = [];
 
 /**
  * Puts every client that was given no `transport` on this one, clients that exist already included, until the function
@@ -15,12 +13,5 @@ export function useTransport(transport: Transport): () => void {
   if (!hasMethod(transport, 'send')) throw invalid('useTransport takes a transport, such as fetchTransport()');
   const { handles, features } = transport;
   // Without its abilities, so that it refuses no option that was meant for the real one.
-  const standIn: Transport = { handles, features, send: (exchange) => transport.send(exchange) };
-  inUse.push(standIn);
-  setStandIn(standIn);
-  return () => {
-    if (!inUse.includes(standIn)) return;
-    inUse.splice(inUse.indexOf(standIn), 1);
-    setStandIn(inUse.at(-1));
-  };
+  return addStandIn({ handles, features, send: (exchange) => transport.send(exchange) });
 }

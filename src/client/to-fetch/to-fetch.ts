@@ -22,7 +22,7 @@ export function toFetch(client: Client): (input: string | URL | Request, init?: 
   const { fetch: native } = globalThis;
   return async (input, init) => {
     const request = isRecord(input) && 'url' in input ? (input as Request) : undefined;
-    // As the URL parser does.
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- fetch makes text of all else, and trims it so
     const url = (request?.url ?? String(input)).replace(/[\t\r\n]/g, '').trim();
     // Nothing goes over the network for these. The openai package probes its fetch with one.
     return /^(data|blob):/i.test(url) ? native(input, init) : send(client, url, request, init ?? {});

@@ -1,5 +1,6 @@
 import type { Exchange, OutgoingBody } from '../../exchange/transport.js';
 import { joinBytes } from '../../http/bytes.js';
+import { decodeText } from '../../http/text.js';
 
 /** A body of this size fits a socket's buffer, so it counts as sent at once. */
 const SMALL_BODY = 64 * 1024;
@@ -16,7 +17,16 @@ export function fetchBody(exchange: Exchange, headers: [string, string][]): Requ
   }
   if (body) exchange.sent(length);
   exchange.sentAll();
-  return { headers, body: pieces && joinBytes(pieces as Uint8Array[]) };
+  const bytes = pieces && joinBytes(pieces as Uint8Array[]);
+  return { headers, body: (bytes && asText(bytes, exchange.headers.get('content-type'))) ?? bytes };
+}
+
+/** A mock such as undici's MockAgent matches a body only as a string. This gives one if fetch would send the same bytes. */
+function asText(bytes: Uint8Array, type = ''): string | undefined {
+  // Decoding would drop a byte-order mark.
+  if (!/^text\/|json|xml|urlencoded/i.test(type) || (bytes[0] ?? 0) >= 0xef) return undefined;
+  const text = decodeText(bytes, undefined);
+  return text.includes('\ufffd') ? undefined : text;
 }
 
 function streamOf(body: OutgoingBody, exchange: Exchange): ReadableStream<Uint8Array> {
