@@ -42,7 +42,7 @@ export interface RedirectOptions {
   crossProtocol?: 'never' | 'upgrade' | 'any';
 }
 
-/** Passed on to a browser's fetch. */
+/** Passed on to fetch. */
 export interface FetchOptions {
   credentials?: 'omit' | 'same-origin' | 'include';
   mode?: 'cors' | 'no-cors' | 'same-origin';
@@ -96,7 +96,7 @@ export interface SharedOptions {
   allowGetBody?: boolean;
   /** Supplies credentials and answers challenges; `false` goes without. Default: none. */
   auth?: Authenticator | false;
-  /** For a browser. No effect on Node. */
+  /** Passed on to fetch. Node's default transport ignores them. */
   fetchOptions?: FetchOptions;
   /** Node only. Default: direct. */
   proxy?: ProxySetting;
