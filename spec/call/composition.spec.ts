@@ -2,6 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import fc from 'fast-check';
 import { CallResponse, Client, Dispatcher, intercept, json, response, type Call, type CallError } from 'rxcall';
+import { combineProgress, eventSource, paginate } from 'rxcall';
 import { memoryCache } from 'rxcall/node';
 import { MockTransport, type MockExchange } from 'rxcall/testing';
 import {
@@ -184,6 +185,18 @@ test.each(['repeat', 'retry', 'catchError'])(
   },
   60_000,
 );
+
+test.each<[string, (client: Client) => Observable<unknown>]>([
+  ['an empty batch', () => combineProgress([])],
+  ['paginate with bad input', (client) => paginate(client, 'a', { onLoop: 'no' as never })],
+  ['an event source with an aborted signal', (client) => eventSource(client, 'a', { signal: AbortSignal.abort() })],
+])('%s, which ends at once without a call, gets through a long pipeline', async (_name, create) => {
+  const { client } = answering();
+  const one = () => create(client).pipe(catchError(() => of('failed')));
+  const pipeline = of('first').pipe(expand((_, index) => (index < 2000 ? one() : EMPTY)));
+
+  expect(await lastValueFrom(pipeline.pipe(count()))).toBe(2001);
+});
 
 describe("a mock's answers stay synchronous", () => {
   test('through a long expand', () => {

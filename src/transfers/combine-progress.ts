@@ -6,6 +6,7 @@ import { invalid } from '../errors/call-error.js';
 import { aBoolean, anAmount, checkOptions, hasMethod, oneOf, type Rules } from '../errors/check-options.js';
 import { paceOf, Speedometer, type Pace } from '../operators/speedometer.js';
 import { after, uptime } from '../runtime/timer.js';
+import { deferSeries } from './defer-series.js';
 import { SnapshotList } from './snapshot-list.js';
 
 /** The options of `combineProgress`. */
@@ -62,7 +63,7 @@ export function combineProgress(
   checkOptions('combineProgress', options, RULES);
   const list = hasMethod(calls, Symbol.iterator) ? [...calls] : undefined;
   if (!list?.every((call) => hasMethod(call, 'subscribe'))) throw invalid('combineProgress() takes a list of calls');
-  return new Observable((out) => new Tally(out, options, list).run());
+  return deferSeries(() => new Observable((out) => new Tally(out, options, list).run()));
 }
 
 /** Kept up as calls change, so that a state costs the same however many there are. */

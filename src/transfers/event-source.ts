@@ -14,6 +14,7 @@ import { paced, type Batch } from '../operators/paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from '../operators/read-items.js';
 import { isOutage, retryDelay } from '../features/retry/retry-policy.js';
 import { now, uptime, wait } from '../runtime/timer.js';
+import { deferSeries } from './defer-series.js';
 import { untilCancelled } from './until-cancelled.js';
 
 /** A request's options, those of `sse()`, and how to reconnect. */
@@ -53,7 +54,7 @@ export function eventSource<Result = ServerSentEvent>(
   url: string | URL,
   init: EventSourceOptions<Result> = {},
 ): Observable<Result> {
-  return defer(() => {
+  return deferSeries(() => {
     const { each, concurrency, maxItemBytes, reconnect, ...rest } = init;
     checkOptions('eventSource', { each, concurrency, maxItemBytes, reconnect }, RULES);
     const given = client.newCall({ url, ...rest }).request;

@@ -1,4 +1,4 @@
-import { defer, map, Observable, type ObservableInput } from 'rxjs';
+import { map, Observable, type ObservableInput } from 'rxjs';
 import { CallRequest, type CallInit, type CallRequestInit } from '../messages/call-request.js';
 import type { CallResponse } from '../messages/call-response.js';
 import { firstAnswer } from '../call/first-answer.js';
@@ -11,6 +11,7 @@ import { resolveReference } from '../http/url.js';
 import { EACH_RULES, paced, type Batch, type EachOptions } from '../operators/paced.js';
 import { response as toResponse } from '../operators/response.js';
 import { warnOnce } from '../runtime/warn-once.js';
+import { deferSeries } from './defer-series.js';
 import { followable, movedTo } from './moved-to.js';
 import { untilCancelled } from './until-cancelled.js';
 
@@ -46,7 +47,7 @@ export function paginate<Result = CallResponse>(
   url: string | URL,
   options: PaginateOptions<Result> = {},
 ): Observable<Result> {
-  return defer(() => {
+  return deferSeries(() => {
     const { each, concurrency, next = nextLink, onLoop, ...init } = options;
     checkOptions('paginate', { each, concurrency, next, onLoop }, RULES);
     const first = client.newCall({ url, ...init }).request;
