@@ -13,6 +13,7 @@ import {
 import { file } from 'rxcall/node';
 import { lastValueFrom, tap } from 'rxjs';
 import { failureOf, record, serveRaw, tempFolder, until } from '../support/index.js';
+import { withWarnings } from '../support/warnings.js';
 import { startChild } from './support/child.js';
 import { seededBytes, seededNumbers, sha256 } from './support/seeded.js';
 
@@ -179,6 +180,7 @@ describe('an upload that was left half done', () => {
 
   test.each([
     ['the same client', { album: 'a' }, () => client],
+    ['one that extends it', { album: 'a' }, () => client.extend({ headers: { tenant: 'a' } })],
     ['another client', undefined, () => new Client()],
   ])('is made anew, for a rewritten file and its uploadUrl, by %s', async (_, metadata, later) => {
     const { source, rewrite } = rewritable();
@@ -212,15 +214,23 @@ describe('an upload that was left half done', () => {
     expect([url === uploadUrl, textAt(url)]).toEqual([resumes, await (after as Blob).text()]);
   });
 
-  test('is resumed with a warning where metadata leaves another client no way to check', async () => {
-    const warn = jest.spyOn(process, 'emitWarning').mockImplementation();
-    const [source, metadata] = [picked('AAAAAAAA', 1), { album: 'a' }];
-    const { uploadUrl } = await begin(source, metadata);
-    await resumableUpload(client, endpoint, source, { uploadUrl, metadata }).execute();
-    expect(warn).not.toHaveBeenCalled();
-    const { url } = await resumableUpload(new Client(), endpoint, source, { uploadUrl, metadata }).execute();
-    expect([url, warn.mock.calls[0]?.[0]]).toEqual([uploadUrl, expect.stringContaining('filemodified')]);
-  });
+  test.each([{ album: 'a' }, undefined])(
+    'is resumed with a warning where another client has no way to check, with metadata %j',
+    async (metadata) => {
+      const { rxcall, warnings } = withWarnings();
+      const source = picked('AAAAAAAA', 1);
+      const { uploadUrl } = await begin(source, metadata ?? {});
+      const resumed = async (by: Client, resume: typeof resumableUpload) =>
+        (
+          await resume(by, endpoint, source, { uploadUrl, metadata })
+            .execute()
+            .finally(() => by.close())
+        ).url;
+      expect([await resumed(client, resumableUpload), warnings]).toEqual([uploadUrl, []]);
+      expect(await resumed(new rxcall.Client(), rxcall.resumableUpload)).toBe(uploadUrl);
+      expect(warnings).toEqual([expect.stringContaining('filemodified')]);
+    },
+  );
 });
 
 describe('a finish hook', () => {

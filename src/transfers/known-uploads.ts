@@ -17,15 +17,16 @@ export interface KnownUpload {
   verdict?: 'accepted' | 'refused' | undefined;
 }
 
-const byClient = new WeakMap<Client, KnownUploads>();
+/** By dispatcher, which a client shares with those that extend it. */
+const byFamily = new WeakMap<object, KnownUploads>();
 
 /** The uploads that one client has worked on, so that a new Call with `uploadUrl` knows what an earlier one did. */
 export class KnownUploads {
   readonly #uploads = new Map<string, KnownUpload>();
 
-  static of(client: Client): KnownUploads {
-    const known = byClient.get(client) ?? new KnownUploads();
-    byClient.set(client, known);
+  static of({ dispatcher }: Client): KnownUploads {
+    const known = byFamily.get(dispatcher) ?? new KnownUploads();
+    byFamily.set(dispatcher, known);
     return known;
   }
 

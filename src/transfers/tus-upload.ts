@@ -144,8 +144,9 @@ export class TusUpload implements Resumable {
     const [held, filemodified] = [metadataPair(head, 'filemodified'), this.#filemodified];
     if (filemodified === undefined) return false;
     if (held !== undefined) return held !== encodeMetadata({ filemodified });
-    const { metadata } = this.settings;
-    if (foreign && metadata && !('filemodified' in metadata)) warnOnce('RXCALL_UPLOAD_UNCHECKED', UNCHECKED);
+    const { metadata = {} } = this.settings;
+    const hasBytes = head.headers.get('upload-offset') !== '0';
+    if (foreign && hasBytes && !('filemodified' in metadata)) warnOnce('RXCALL_UPLOAD_UNCHECKED', UNCHECKED);
     return false;
   }
 
