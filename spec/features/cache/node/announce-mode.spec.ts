@@ -33,6 +33,14 @@ describe.each([
     expect(requests.map(told)).toEqual([['max-age=5', undefined]]);
   });
 
+  test('leaves out a header that is set to null', async () => {
+    const { get, requests } = await origin({}, { cache: create() });
+    await get({ cacheMode: 'reload', headers: { 'cache-control': null } });
+    await get({ cacheMode: 'reload', headers: { pragma: null } });
+
+    expect(requests.map(told)).toEqual([NOTHING, ['no-cache', undefined]]);
+  });
+
   test("does not tell of the old mode when a response's request is sent again in another", async () => {
     const { client, get, requests } = await origin({}, { cache: create() });
     const { request } = await get({ cacheMode: 'reload' });
