@@ -2,6 +2,7 @@ import { config } from 'rxjs';
 import { Client, Dispatcher, type CallError } from 'rxcall';
 import { redisLimiter, type RedisLimiterOptions } from 'rxcall/redis';
 import { MockTransport, type MockExchange } from 'rxcall/testing';
+import { withWarnings } from '../support/warnings.js';
 
 // A worker's side, against a stand-in that answers as it is told. spec/interop/ runs the scripts on a real Redis.
 
@@ -199,6 +200,23 @@ describe('when Redis fails', () => {
     await pass();
     expect(errors).toEqual([]);
     expect(onError).toHaveBeenCalledTimes(2);
+  });
+
+  test('falling back warns once, unless onError hears of it', async () => {
+    const { warnings, rxcall, answering, more } = withWarnings(() => jest.requireActual('rxcall/redis'));
+    const counts = [];
+    for (const onError of [() => {}, undefined, undefined]) {
+      const limiter = more.redisLimiter(
+        { status: 'ready', eval: refusal },
+        { key: 'a', rate: { calls: 1, perMs: 1 }, fallback: {}, onError },
+      );
+      await answering({}, { dispatcher: new rxcall.Dispatcher({ limiter }) })
+        .get('a')
+        .execute();
+      counts.push(warnings.length);
+    }
+    expect(counts).toEqual([0, 1, 1]);
+    expect(warnings[0]).toMatch(/Connection is closed.*onError/);
   });
 
   test("the fallback's maxConcurrent applies, and counts what was running already", async () => {

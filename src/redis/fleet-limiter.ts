@@ -4,6 +4,7 @@ import type { Limiter } from '../features/dispatcher/dispatcher.js';
 import { RateWindow } from '../features/dispatcher/rate-window.js';
 import { CallError, messageOf } from '../errors/call-error.js';
 import { after, uptime } from '../runtime/timer.js';
+import { warnOnce } from '../runtime/warn-once.js';
 import type { QuotaLimits } from './redis-limiter.js';
 import type { SharedQuota } from './shared-quota.js';
 
@@ -112,8 +113,11 @@ export class FleetLimiter implements Limiter {
     // The command may yet run. This one is behind it, and undoes it.
     this.#dropClaim();
     this.#report(cause);
-    if (this.settings.fallback) this.#advance();
-    else this.#refuseAll();
+    const { fallback, onError } = this.settings;
+    if (!fallback) return this.#refuseAll();
+    const problem = `Redis failed, so calls go on under redisLimiter's fallback: ${messageOf(cause)}`;
+    if (!onError) warnOnce('RXCALL_REDIS_FALLBACK', `${problem}; to hear of each failure, set onError`);
+    this.#advance();
   }
 
   #refuseAll(): void {

@@ -23,7 +23,7 @@ export interface RedisLimiterOptions extends QuotaLimits {
   leaseMs?: number;
   /** Redis counts as down when an answer takes longer than this, in ms. Default: 2,000. */
   timeout?: number;
-  /** Hears of failures of Redis, which `fallback` would otherwise hide. Default: none. */
+  /** Hears of each failure of Redis. Default: one warning, the first time that `fallback` is used. */
   onError?: (error: unknown) => void;
 }
 

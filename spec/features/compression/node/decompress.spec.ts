@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import zlib, { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { Client, type CallError, type StatusError } from 'rxcall';
 import { checksum, failureOf, serve, serveBytes, until } from '../../../support/index.js';
+import { withWarnings } from '../../../support/warnings.js';
 
 type Compress = (content: Buffer) => Buffer;
 
@@ -244,4 +245,14 @@ describe('Accept-Encoding', () => {
     expect(server.requests[0]!.headers['accept-encoding']).toBe('identity');
     expect([response.headers.get('content-encoding'), checksum(response.bytes())]).toEqual(['gzip', checksum(wire)]);
   });
+});
+
+it('warns once of a coding that it cannot undo, unless decoding is off', async () => {
+  const { warnings, answering } = withWarnings();
+  const coded = answering({ headers: { 'content-encoding': 'lz4' }, body: 'packed' });
+  await coded.get('a', { headers: { 'accept-encoding': 'identity' } }).execute();
+  expect(warnings).toEqual([]);
+  await coded.get('a').execute();
+  await coded.get('a').execute();
+  expect(warnings).toEqual([expect.stringContaining('Content-Encoding "lz4"')]);
 });

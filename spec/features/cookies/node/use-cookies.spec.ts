@@ -11,6 +11,7 @@ import {
 } from 'rxcall';
 import { cookieJar, memoryCache } from 'rxcall/node';
 import { failureOf, serve, serveRaw, type RequestHandler } from '../../../support/index.js';
+import { withWarnings } from '../../../support/warnings.js';
 
 const clients: Client[] = [];
 afterEach(() => Promise.all(clients.splice(0).map((client) => client.close())));
@@ -196,4 +197,20 @@ describe('with a cache', () => {
     await jar.setCookie('user=first', at('a.test'));
     expect((await client.get('').execute()).text()).toBe('user=first');
   });
+});
+
+test.each([
+  [`a=${'SECRET'.repeat(700)}`, 'over 4096 bytes'],
+  ['__Host-a=SECRET', 'needs Secure'],
+])('a cookie that is ignored warns once, with the reason and without its value (%#)', async (line, reason) => {
+  const { warnings, answering, more } = withWarnings(() =>
+    ['none', 'origin'].map((policy) => jest.requireActual('rxcall/node').cookieJar({ policy })),
+  );
+  const [refusing, keeping] = more.map((cookies) => answering({ headers: { 'set-cookie': line } }, { cookies }));
+  await refusing.get('a').execute();
+  expect(warnings).toEqual([]);
+  await keeping.get('a').execute();
+  await keeping.get('a').execute();
+  expect(warnings).toEqual([expect.stringContaining(reason)]);
+  expect(warnings[0]).not.toContain('SECRET');
 });

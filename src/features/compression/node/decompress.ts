@@ -5,6 +5,7 @@ import type { Interceptor } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import { CallError } from '../../../errors/call-error.js';
 import type { HeaderLine } from '../../../http/call-headers.js';
+import { warnOnce } from '../../../runtime/warn-once.js';
 import { CODINGS } from './codings.js';
 import { decodeBody } from './decode-body.js';
 
@@ -48,8 +49,13 @@ function decode(response: CallResponse): CallResponse {
       request,
     });
   }
-  // As in a browser, a body under a coding that nobody knows ("UTF-8", "none") is left as it is.
-  if (codings.length === 0 || !codings.every((coding) => CODINGS.has(coding))) return response;
+  if (codings.length === 0) return response;
+  if (!codings.every((coding) => CODINGS.has(coding))) {
+    // No error, as in a browser: many such codings are a slip, such as "UTF-8" or "none", over a plain body.
+    const problem = `Content-Encoding ${JSON.stringify(header)} cannot be undone, so the body is left as it came`;
+    warnOnce('RXCALL_UNKNOWN_CODING', `${request.toString()}: ${problem}; this Node decodes ${OFFER[1]}`);
+    return response;
+  }
   return response.copy({
     body: codings.reduceRight((body, coding) => decodeBody(body, coding, request), response.open()),
     headers: headers.withLines(

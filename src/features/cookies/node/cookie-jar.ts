@@ -4,6 +4,7 @@ import { invalid, messageOf } from '../../../errors/call-error.js';
 import { aFunction, checkOptions, either, hasMethod, oneOf, type Rules } from '../../../errors/check-options.js';
 import { parseUrl } from '../../../http/url.js';
 import { now } from '../../../runtime/timer.js';
+import { warnOnce } from '../../../runtime/warn-once.js';
 import { CookieFile } from './cookie-file.js';
 import { changesFor, cookiesFor, isOwnCookie } from './cookie-rules.js';
 import { askCookieStore, type CookieStore } from './cookie-store.js';
@@ -98,10 +99,15 @@ export class CookieJar {
     return this.#list(siteOf(url.hostname)).pipe(map((stored) => cookiesFor(url, stored, now())));
   }
 
-  /** @internal Completes once the store has a response's cookies. A line that is not valid is ignored. */
+  /** @internal Completes once the store has a response's cookies. A line that is not valid is left out. */
   receive(lines: readonly string[], url: URL): Observable<never> {
     return defer(() => {
-      const cookies = lines.map((line) => parseCookie(line, url, now())).filter((cookie) => typeof cookie !== 'string');
+      const parsed = lines.map((line) => parseCookie(line, url, now()));
+      const reason = parsed.find((cookie) => typeof cookie === 'string');
+      if (reason && this.#policy !== 'none') {
+        warnOnce('RXCALL_COOKIE_IGNORED', `a cookie from ${url.origin} was ignored, as ${reason}`);
+      }
+      const cookies = parsed.filter((cookie) => typeof cookie !== 'string');
       const accepted = cookies.filter((cookie) => this.#accepts(cookie, url));
       return this.#keep(accepted, url);
     });
