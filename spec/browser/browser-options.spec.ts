@@ -242,3 +242,17 @@ describe('across origins', () => {
     expect(response).toMatchObject({ status: 0, text: '', url: `${other.url}/a` });
   });
 });
+
+test('a body that is too long for a string is a limit error, where Chromium decodes it to nothing', async () => {
+  const { run } = await stage('a page', (_, response) => response.end());
+  const kind = await run(({ api, client, describeError }) => {
+    const body = new Uint8Array(2 ** 29).fill(32);
+    const response = new api.CallResponse({ request: client.get('a').request, status: 200, body });
+    try {
+      return response.json();
+    } catch (error) {
+      return describeError(error)?.kind;
+    }
+  });
+  expect(kind).toBe('limit');
+});
