@@ -3,6 +3,7 @@ import {
   HttpClient,
   HttpContext,
   HttpEventType,
+  HttpParams,
   HttpRequest,
   httpResource,
   provideHttpClient,
@@ -133,6 +134,46 @@ describe('with no options', () => {
     expect(error).toMatchObject({ text: '<p>Zoë</p>', error: { name: 'SyntaxError' } });
   });
 
+  test.each([
+    ['ISO-8859-1', 'Zoë', Buffer.from('"Zoë"', 'latin1')],
+    ['utf-16le', 'a', Buffer.from('"a"', 'utf16le')],
+    ['utf-16le', 'b', Buffer.from('"b"')],
+    ['iso-2022-jp', '日', Buffer.from('"\x1b$BF|\x1b(B"')],
+  ])('JSON that is labelled %s reads as %s', async (charset, expected, bytes) => {
+    const { http } = await setUp((_, response) =>
+      response.setHeader('content-type', `application/json; charset=${charset}`).end(bytes),
+    );
+    expect(await firstValueFrom(http.get('/'))).toBe(expected);
+  });
+
+  test('a header or a body that cannot be sent has status 0', async () => {
+    const { http } = await setUp(answer);
+    expect(await failureOf(http.get('/', { headers: { a: '中' } }))).toMatchObject({
+      name: 'HttpErrorResponse',
+      status: 0,
+    });
+    expect(await failureOf(http.post('/', [1n]))).toMatchObject({ status: 0, error: { name: 'TypeError' } });
+  });
+
+  test('a referrer is cut to its origin once a redirect leaves that', async () => {
+    const other = await serve(answer);
+    const { http, server } = await setUp((_, response) => response.writeHead(302, { location: other.url }).end());
+    await firstValueFrom(http.get('/', { referrer: `${server.url}/cart?id=1` }));
+    expect([server, other].map(({ requests }) => requests[0]!.headers.referer)).toEqual([
+      `${server.url}/cart?id=1`,
+      `${server.url}/`,
+    ]);
+  });
+
+  test.each([
+    ['no-referrer', undefined],
+    ['no-referrer-when-downgrade', 'https://shop.test/cart'],
+  ] as const)('the referrer policy %s is kept', async (referrerPolicy, expected) => {
+    const { http, server } = await setUp(answer);
+    await firstValueFrom(http.get('/', { referrer: 'https://shop.test/cart', referrerPolicy }));
+    expect(server.requests[0]!.headers.referer).toBe(expected);
+  });
+
   test('a failure with no answer has status 0, and the CallError as its cause', async () => {
     const { http } = await setUp(answer);
     const url = `http://127.0.0.1:${await closedPort()}/`;
@@ -187,6 +228,33 @@ describe('with no options', () => {
 });
 
 describe('with options', () => {
+  test('parseJson and stringifyJson read and write JSON, and nothing else', async () => {
+    const { http } = await setUp(
+      (_, response, { body, url }) => response.writeHead(url === '/' ? 200 : 400).end(body),
+      {
+        parseJson: (text) => BigInt(text.slice(1, -1)),
+        stringifyJson: (value) => `[${String(value)}]`,
+      },
+    );
+    const text = (body: unknown) => firstValueFrom(http.post('/', body, { responseType: 'text' }));
+
+    expect(await firstValueFrom(http.post('/', [9007199254740993n]))).toBe(9007199254740993n);
+    expect((await failureOf<HttpErrorResponse>(http.post('/refused', [1n]))).error).toBe(1n);
+    expect(await failureOf(http.post('/', '[x]'))).toMatchObject({ status: 200, error: { text: '[x]' } });
+    expect(await text(new Blob(['{}'], { type: 'application/json' }))).toBe('{}');
+    expect(await text(new URLSearchParams('a=b'))).toBe('a=b');
+    expect(await text(new HttpParams({ fromString: 'a=b' }))).toBe('a=b');
+  });
+
+  test('responseCharset decodes JSON, text and partialText, for the client or one request', async () => {
+    const { http } = await setUp(answer, { responseCharset: 'windows-1252' });
+    const { events } = await record(http.get('/bad-bytes', { ...EVENTS, responseType: 'text' }));
+
+    expect(events.slice(2)).toMatchObject([{ partialText: '"Zoë"' }, { body: '"Zoë"' }]);
+    expect(await firstValueFrom(http.get('/bad-bytes'))).toBe('Zoë');
+    expect(await firstValueFrom(http.get('/json', withOptions({ responseCharset: 'utf-8' })))).toEqual({ name: 'Zoë' });
+  });
+
   test('a retry does not show in the events', async () => {
     const { http, server } = await setUp(
       (_, response, { index }) => response.writeHead(index < 2 ? 503 : 200).end('1'),

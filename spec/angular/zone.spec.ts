@@ -8,6 +8,7 @@ import { ChangeDetectionStrategy, Component, inject, NgZone, provideZoneChangeDe
 import { createApplication } from '@angular/platform-browser';
 import { Client, retryCall, text, type ClientOptions } from 'rxcall';
 import { provideRxcall } from 'rxcall/angular';
+import { MockTransport } from 'rxcall/testing';
 import { firstValueFrom, type Observable } from 'rxjs';
 import { cleanUpLater, serve } from '../support/index.js';
 
@@ -57,6 +58,24 @@ describe.each(WAYS)('with %s', (name, get) => {
     expect(await setup.ngZone.run(() => zonesOf(get(setup, '/flaky')))).toEqual([true]);
     expect(await setup.ngZone.run(() => zonesOf(get(setup, '/')))).toEqual([true, true]);
     expect(work).toEqual([false, false]);
+  });
+
+  test('the application is stable while a mock waits for its test, but not while one answers by itself', async () => {
+    const transport = new MockTransport();
+    const byHand = await setUp({ transport });
+    const answer = firstValueFrom(get(byHand, '/'));
+    await byHand.app.whenStable();
+    transport.expectOne().respond({ body: 'by hand' });
+    expect(await answer).toBe('by hand');
+
+    const late = new MockTransport({
+      onRequest: (exchange) => setTimeout(() => exchange.respond({ body: 'late' }), 30),
+    });
+    const byItself = await setUp({ transport: late });
+    const seen: unknown[] = [];
+    get(byItself, '/').subscribe((text) => seen.push(text));
+    await byItself.app.whenStable();
+    expect(seen).toEqual(['late']);
   });
 
   test('a subscriber outside the zone stays outside', async () => {

@@ -1,4 +1,5 @@
 import { build } from 'esbuild';
+import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import '@angular/compiler';
@@ -43,6 +44,8 @@ test.each([
   ...Object.keys(REQUESTS),
   'a path relative to <base>',
   'a header that browsers drop',
+  'a method that browsers will not have overridden',
+  'JSON in its declared charset',
   'a body on GET',
   'a blob: URL',
   'a file answered with text',
@@ -52,7 +55,7 @@ test.each([
   expect(await observe('rxcall', name)).toEqual(expected);
 });
 
-test.each(['a manual redirect', 'a forbidden redirect', "fetch's options"])(
+test.each(['a manual redirect', 'a forbidden redirect', "fetch's options", 'UTF-8 JSON under another label'])(
   "it matches Angular's fetch backend on %s",
   async (name) => {
     const expected = await observe('fetch', name);
@@ -75,4 +78,50 @@ test("Angular's XSRF token goes with HttpClient, and not with the Client", async
   const tokenOf = (path: string) => server.requests.find(({ url }) => url === path)!.headers['x-xsrf-token'];
   expect(tokenOf('/via-http')).toBe('secret');
   expect(tokenOf('/direct')).toBeUndefined();
+});
+
+test("with angularInterceptors the token goes with the Client too, and they run in Angular's zone", async () => {
+  expect(await page.evaluate(() => probe.postThroughInterceptors())).toEqual([true, true, true]);
+  expect(server.requests.at(-1)).toMatchObject({ url: '/intercepted', headers: { 'x-xsrf-token': 'secret' } });
+});
+
+test.each([10, 1e6])('the progress of a download alone costs a POST of %i bytes no preflight', async (size) => {
+  const other = await serve((_, response) => response.setHeader('access-control-allow-origin', '*').end('1'));
+  const events = await page.evaluate(([url, size]) => probe.post(url, size, { reportDownloadProgress: true }), [
+    other.url,
+    size,
+  ] as const);
+  expect(events).toEqual(['Sent', 'ResponseHeader', 'DownloadProgress', 'Response']);
+  expect(other.requests.map(({ method }) => method)).toEqual(['POST']);
+});
+
+test.each([
+  [{ cache: 'no-store', priority: 'low' }, 'xhr', '"priority" or "cache", which is left out'],
+  [{ credentials: 'omit', priority: 'low' }, 'fetch', '"credentials", so it comes once, at the end'],
+])('the progress of an upload with %j goes by %s, and says why', async (options, way, reason) => {
+  const [request, message] = await Promise.all([
+    page.waitForRequest('**/json'),
+    page.waitForEvent('console', (message) => message.type() === 'warning'),
+    page.evaluate((options) => probe.post('/json', 1e6, { ...options, reportUploadProgress: true }), options),
+  ]);
+  expect(request.resourceType()).toBe(way);
+  expect(message.text()).toContain(reason);
+});
+
+test.each([1e3, 40e6])('a Blob of %i bytes arrives whole, though its first try is cut', async (size) => {
+  const bytes = randomBytes(size);
+  const other = await serve((_, response, { index }) => {
+    response.writeHead(200, {
+      'access-control-allow-origin': '*',
+      'content-type': 'video/mp4',
+      'content-length': size,
+    });
+    if (index === 0) response.write(bytes.subarray(0, size / 2), () => response.destroy());
+    else response.end(bytes);
+  });
+  expect(await page.evaluate((url) => probe.download(url), other.url)).toEqual({
+    type: 'video/mp4',
+    hash: [...createHash('sha256').update(bytes).digest()],
+    progress: { type: 3, loaded: size, total: size },
+  });
 });

@@ -1,10 +1,23 @@
 import { HttpContextToken, type HttpContext } from '@angular/common/http';
 import { CallError, type RequestOptions } from 'rxcall';
 
-const NAMES = ['priority', 'tag', 'timeout', 'retry', 'auth', 'context'] as const;
+const NAMES = [
+  'priority',
+  'tag',
+  'timeout',
+  'retry',
+  'auth',
+  'context',
+  'parseJson',
+  'stringifyJson',
+  'responseCharset',
+] as const;
 
 /** The options of a call that an `HttpClient` request may set. */
-export type HttpCallOptions = Pick<RequestOptions, 'priority' | 'tag' | 'timeout' | 'retry' | 'auth' | 'context'>;
+export type HttpCallOptions = Pick<
+  RequestOptions,
+  'priority' | 'tag' | 'timeout' | 'retry' | 'auth' | 'context' | 'parseJson' | 'stringifyJson' | 'responseCharset'
+>;
 
 /**
  * Sets rxcall's options for one `HttpClient` request. Default: none.

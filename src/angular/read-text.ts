@@ -12,7 +12,7 @@ export function readText(response: CallResponse): Observable<HttpDownloadProgres
 
     async function read(): Promise<void> {
       const reader = response.stream().getReader();
-      const decoder = decoderFor(headers.get('content-type'));
+      const decoder = decoderFor(response.charset);
       const chunks: Uint8Array<ArrayBuffer>[] = [];
       let loaded = 0;
       let partialText = '';
@@ -34,9 +34,9 @@ export function readText(response: CallResponse): Observable<HttpDownloadProgres
   });
 }
 
-function decoderFor(contentType = ''): TextDecoder {
+function decoderFor(charset: string | undefined): TextDecoder {
   try {
-    return new TextDecoder(/;\s*charset="?([^";\s]+)/i.exec(contentType)?.[1]);
+    return new TextDecoder(charset);
   } catch {
     return new TextDecoder();
   }

@@ -22,8 +22,11 @@ import {
   timer,
   type Observable,
 } from 'rxjs';
+import { checkIntegrity } from './check-integrity.js';
+import { isBrowser } from './fetch-rules.js';
 import { readText } from './read-text.js';
-import { isSuccess, toHttpHead, toHttpResponse } from './to-http-response.js';
+import { toHttpHead } from './to-http-head.js';
+import { isSuccess, toHttpResponse } from './to-http-response.js';
 import { wantedProgress, type WantedProgress } from './wanted-progress.js';
 
 type Event = HttpEvent<unknown>;
@@ -37,6 +40,7 @@ export function toHttpEvents(call: Call, request: HttpRequest<unknown>): Observa
         if (error instanceof StatusError) return of(error.response);
         throw error;
       }),
+      request.integrity && !isBrowser() ? checkIntegrity(request.integrity) : identity,
       concatMap((event) => translator.translate(event)),
       request.timeout ? takeUntil(timer(request.timeout).pipe(map(timeOut))) : identity,
       catchError((error: unknown) => {
@@ -99,7 +103,7 @@ class Translator {
     }
     const owed: Event[] = [];
     if (this.#wanted.download && !this.#succeeding) owed.push(new HttpHeaderResponse(toHttpHead(response)));
-    if (this.#received && responseType === 'text') owed.push({ ...this.#received, partialText: response.text() });
+    if (this.#received && responseType === 'text') owed.push({ ...this.#received, partialText: response.decode() });
     else if (this.#received && !this.#succeeding) owed.push(this.#received);
     return concat(owed, of(response).pipe(map(decode)));
   }

@@ -10,6 +10,8 @@ interface ProgressFlags {
 /** The progress events that a request asks for. */
 export interface WantedProgress {
   readonly upload: boolean;
+  /** The upload's progress is what the request is after, where it cannot have everything. */
+  readonly uploadFirst: boolean;
   readonly download: boolean;
   /** The text is wanted while it arrives, which takes a streamed response. */
   readonly partialText: boolean;
@@ -22,6 +24,7 @@ export function wantedProgress(request: HttpRequest<unknown> & ProgressFlags): W
   // A browser reports an upload or streams the answer, never both. Who sends a file is after the former.
   const isFile = [Blob, FormData, ArrayBuffer].some((kind) => body instanceof kind);
   const uploadFirst = upload && (isFile || reportUploadProgress);
-  const streams = typeof fetch === 'function' && !uploadFirst;
-  return { upload, download, partialText: download && request.responseType === 'text' && streams };
+  // Nothing may be shown of a body before its hash is known.
+  const streams = typeof fetch === 'function' && !uploadFirst && !request.integrity;
+  return { upload, uploadFirst, download, partialText: download && request.responseType === 'text' && streams };
 }

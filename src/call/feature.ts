@@ -3,7 +3,7 @@ import type { Interceptor } from './interceptor.js';
 
 /** @internal Where a feature's stage may stand. `client/pipeline.ts` shows what is around each. */
 export type Place =
-  'call' | 'try' | 'redirects' | 'cookies' | 'cache' | 'request' | 'decompression' | 'slot' | 'exchange';
+  'call' | 'intercept' | 'try' | 'redirects' | 'cookies' | 'cache' | 'request' | 'decompression' | 'slot' | 'exchange';
 
 /** @internal What a feature may need of a client that has it. */
 export interface FeatureHost {

@@ -39,7 +39,7 @@ export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pip
   const around = at('call');
   const stages = [
     // Once per subscription.
-    ...interceptors.map(guardInterceptor),
+    ...[...interceptors, ...at('intercept')].map(guardInterceptor),
     startAfresh,
     retry,
     // Once per try.

@@ -14,6 +14,8 @@ export interface Transport {
   readonly abilities?: Abilities;
   /** @internal Stages that it needs, and that not every build has. */
   readonly features?: readonly Feature[];
+  /** @internal Nothing is answered until a test does so by hand. */
+  readonly manual?: boolean | undefined;
   /** Closes its connections. A client calls this only on a transport that it made. */
   close?(): Promise<void>;
 }

@@ -150,7 +150,7 @@ export class CallResponse {
 
   /** The buffered body, decoded by its byte-order mark, then its declared charset, then as UTF-8. */
   text(): string {
-    return this.#decode(warnOfBadBytes(this.request));
+    return this.decode(warnOfBadBytes(this.request));
   }
 
   /** The buffered body as JSON, or `undefined` if it is empty. Throws a `decode` error on bad JSON or bad bytes. */
@@ -158,7 +158,7 @@ export class CallResponse {
   json<T = unknown>(): T {
     const { request } = this;
     const subject = (): string => `the body (${this.headers.get('content-type') ?? 'no Content-Type'})`;
-    const text = this.#decode((charset) => {
+    const text = this.decode((charset) => {
       if (!request.options.responseCharset) throw badBytes(request, subject(), charset);
     });
     return (text === '' ? undefined : parseJson(text, request, subject)) as T;
@@ -234,9 +234,10 @@ export class CallResponse {
     return this.toJSON();
   }
 
-  #decode(onBadBytes: OnBadBytes | undefined): string {
+  /** @internal The buffered body as text, with no opinion on bad bytes. */
+  decode(onBadBytes?: OnBadBytes, charset = this.charset): string {
     try {
-      return decodeText(this.buffered, this.charset, onBadBytes);
+      return decodeText(this.buffered, charset, onBadBytes);
     } catch (error) {
       throw ownError(this.request, 'decode', 'the body cannot be decoded', error);
     }

@@ -35,6 +35,11 @@ export class MockTransport implements Transport {
     this.#options = options;
   }
 
+  /** @internal */
+  get manual(): boolean {
+    return !this.#options.onRequest;
+  }
+
   /** Takes the one request that matches. Throws, and shows what was sent, if there is none or more than one. */
   expectOne(matcher?: RequestMatcher): MockExchange {
     const [first, ...others] = this.#find(matcher);

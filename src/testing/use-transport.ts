@@ -11,7 +11,7 @@ import type { Transport } from '../exchange/transport.js';
  */
 export function useTransport(transport: Transport): () => void {
   if (!hasMethod(transport, 'send')) throw invalid('useTransport takes a transport, such as fetchTransport()');
-  const { handles, features } = transport;
+  const { handles, features, manual } = transport;
   // Without its abilities, so that it refuses no option that was meant for the real one.
-  return addStandIn({ handles, features, send: (exchange) => transport.send(exchange) });
+  return addStandIn({ handles, features, manual, send: (exchange) => transport.send(exchange) });
 }

@@ -6,6 +6,9 @@ const FIXED: Record<string, [status: number, headers: Record<string, string | st
   '/json': [200, { ...JSON_TYPE, 'x-many': ['a', 'b'] }, '{"name":"Zoë"}'],
   '/xssi': [200, JSON_TYPE, ")]}',\n[1]"],
   '/bom': [200, JSON_TYPE, '\uFEFF[1]'],
+  '/mislabelled': [200, { 'content-type': 'application/json; charset=ISO-8859-1' }, '"Zoë"'],
+  '/latin': [200, { 'content-type': 'application/json; charset=ISO-8859-1' }, Buffer.from('"Zoë"', 'latin1')],
+  '/bad-bytes': [200, JSON_TYPE, Buffer.from('"Zoë"', 'latin1')],
   '/false': [200, JSON_TYPE, 'false'],
   '/empty': [200, JSON_TYPE],
   '/no-content': [204, {}],
@@ -13,6 +16,7 @@ const FIXED: Record<string, [status: number, headers: Record<string, string | st
   '/bytes': [200, { 'content-type': 'image/png' }, Buffer.from([0, 255, 128])],
   '/gzip': [200, { ...JSON_TYPE, 'content-encoding': 'gzip' }, gzipSync('[1,2]')],
   '/moved': [302, { location: '/json' }],
+  '/moved-wishes': [302, { location: '/wishes' }],
   '/not-modified': [304, {}],
   '/missing': [404, JSON_TYPE, '{"message":"no such thing"}'],
   '/broken': [503, { 'content-type': 'text/html' }, '<p>Down</p>'],
@@ -39,6 +43,9 @@ export const answer: RequestHandler = async (request, response, { method, url, h
     url,
     accept: headers.accept,
     custom: headers['x-custom'],
+    ...(url.startsWith('/wishes') && {
+      wishes: ['referer', 'cache-control', 'pragma', 'host'].map((name) => headers[name]),
+    }),
     type: isMultipart ? type?.replace(/=.*/, '') : type,
     body: isMultipart ? await parseMultipart({ headers, body }) : body.toString('latin1'),
   });

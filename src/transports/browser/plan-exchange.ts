@@ -3,6 +3,7 @@ import { DEFAULT_OPTIONS } from '../../messages/request-options.js';
 import type { Exchange } from '../../exchange/transport.js';
 import { someFetchOptions } from '../fetch/fetch-options.js';
 import { PAGE } from './page-abilities.js';
+import { UNWATCHED, xhrHas } from './xhr-rules.js';
 
 /** How an exchange is to be sent. */
 export interface Plan {
@@ -20,13 +21,10 @@ export interface Plan {
 
 /** A body of this size fits a socket's buffer, so it counts as sent at once, as it does on Node. */
 const SMALL_BODY = 64 * 1024;
-/** The settings that XHR can match, besides those that are off. */
-const XHR_HAS =
-  /^(credentials=(include|same-origin)|mode=cors|priority=auto|cacheMode=default|redirects=true|integrity=|referrerPolicy=)$/;
 
 /** Picks fetch or XHR. Throws if neither can do all that the request asks for. */
 export function planExchange({ request, headers, body }: Exchange, fetchOnly: boolean): Plan {
-  const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout } = request.options;
+  const { fetchOptions, cacheMode, redirects, stream, progressInterval, timeout, context } = request.options;
   someFetchOptions[1](fetchOptions);
   // XHR would drop the body without a word.
   if (body && request.method === 'GET') throw unusable(PAGE, 'option "allowGetBody"');
@@ -35,10 +33,7 @@ export function planExchange({ request, headers, body }: Exchange, fetchOnly: bo
   const sent = [...headers].filter(([name]) => name !== 'content-length');
 
   const wishes = { ...fetchOptions, cacheMode, redirects, stream, 'streamed body': !pieces };
-  // An empty `referrer` asks for none.
-  const needsFetch = Object.entries(wishes).find(
-    ([name, value]) => (value || value === '') && !XHR_HAS.test(`${name}=${value as string}`),
-  )?.[0];
+  const needsFetch = Object.entries(wishes).find((wish) => !xhrHas(wish))?.[0];
   const hasFetch = fetchOnly || typeof fetch === 'function';
   if (needsFetch && !hasFetch) throw unusable(PAGE, `"${needsFetch}" without fetch`);
 
@@ -51,7 +46,7 @@ export function planExchange({ request, headers, body }: Exchange, fetchOnly: bo
     !fetchOnly &&
     typeof XMLHttpRequest === 'function' &&
     length > 0 &&
-    (progressInterval !== false || !!limited);
+    ((progressInterval !== false && !context[UNWATCHED]) || !!limited);
   if (limited && !watched)
     throw unusable(PAGE, `option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
 
