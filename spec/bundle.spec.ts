@@ -51,7 +51,7 @@ test('no Node module or polyfill reaches a bundle of everything', async () => {
 test('features that a page does not use shake out', async () => {
   const optional = (files: string[]) =>
     files.filter((file) =>
-      /^node_modules|transfers\/|retry-call|operators\/(?!json|schema|map-response)|basic-auth|bearer-auth|log-calls/.test(
+      /^node_modules|transfers\/|retry-call|operators\/(?!json|schema|map-response)|basic-auth|bearer-auth|log-calls|pacing|retry-budget|hedging|circuit-breaker|shared-gets|origins/.test(
         file,
       ),
     );

@@ -21,7 +21,7 @@ export { CallRequest, type CallInit, type CallRequestInit } from './messages/cal
 export type { CallRequestBuilder } from './messages/call-request-builder.js';
 export { CallResponse, type CallResponseInit } from './messages/call-response.js';
 export type { Certificate, Handshake, Timings } from './messages/connection-info.js';
-export type { Feature } from './call/feature.js';
+export type { Feature, StatefulFeature } from './call/feature.js';
 export type { Handler, Interceptor } from './call/interceptor.js';
 export type {
   CacheMode,
@@ -62,6 +62,17 @@ export {
   type Limiter,
 } from './features/dispatcher/dispatcher.js';
 export type { Rate } from './features/dispatcher/rate-window.js';
+
+export { adaptivePacing, type AdaptivePacingOptions, type PacingState } from './features/pacing/adaptive-pacing.js';
+export { retryBudget, type RetryBudgetOptions, type RetryBudgetState } from './features/retry-budget/retry-budget.js';
+export { hedging, type HedgingOptions, type HedgingState } from './features/hedging/hedging.js';
+export { hedgeCall } from './features/hedging/hedge-call.js';
+export {
+  circuitBreaker,
+  type CircuitBreakerOptions,
+  type CircuitState,
+} from './features/circuit-breaker/circuit-breaker.js';
+export { sharedGets, type SharedGetsState } from './features/shared-gets/shared-gets.js';
 
 export type { Authenticator, Unauthorized } from './features/auth/authenticator.js';
 export type { Challenge } from './features/auth/challenges.js';

@@ -14,7 +14,7 @@ import { assembly } from './assembly.js';
 import type { ClientOptions } from './client-options.js';
 
 /** What the stages need from their client. */
-export interface PipelineParts extends FeatureHost {
+export interface PipelineParts extends Pick<FeatureHost, 'background'> {
   readonly dispatcher: Dispatcher;
   readonly transport: Transport;
   readonly lend: Lender;
@@ -28,12 +28,13 @@ export interface Pipeline {
 
 /** The stages, outermost first. `at` gives those that features have for a place. */
 export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pipeline {
-  const { dispatcher, transport, lend } = parts;
+  const { transport, lend } = parts;
   const { interceptors = [], networkInterceptors = [], features = [], cookies } = options;
   const needed = [...assembly.features(options), ...(transport.features ?? []), ...features];
+  const host: FeatureHost & PipelineParts = { ...parts, cookies, networkInterceptors };
   const at = placing(
     needed.filter(({ name }) => !transport.handles?.some((handled) => handled === name)),
-    parts,
+    host,
   );
   const watcher = features.findLast((feature): feature is TransportWatcher => 'watch' in feature);
   const around = at('call');
@@ -47,7 +48,7 @@ export function buildPipeline(options: ClientOptions, parts: PipelineParts): Pip
     collectBody,
     ...at('redirects'),
     // Once per hop, and again after a wait in the queue if there is a token or a cookie to bring up to date.
-    dispatch(dispatcher, (request) => Boolean(request.options.auth || cookies), [
+    dispatch(host, (request) => Boolean(request.options.auth || cookies), [
       authenticate(lend),
       // Once per request. A cache hit turns back here, without a slot.
       ...at('cookies'),

@@ -45,6 +45,8 @@ export interface ResponseState {
   readonly problem?: string;
   /** The body, of an error status, broke off or was too long. */
   readonly incomplete?: CallError;
+  /** A refusal that `adaptivePacing` has slowed down for, and so no sign of an outage. */
+  readonly paced?: boolean;
   /** The body was given as text, so it is UTF-8 whatever Content-Type says. */
   readonly isText?: boolean;
 }

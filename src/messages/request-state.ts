@@ -1,6 +1,6 @@
 import { bodyOf, contentTypeOf, FORM_TYPE, jsonBody } from '../body/body-of.js';
 import type { Body } from '../body/body.js';
-import { invalid } from '../errors/call-error.js';
+import { invalid, type CallError } from '../errors/call-error.js';
 import { CallHeaders, entriesOf } from '../http/call-headers.js';
 import { listFields, urlEncode, type FieldList } from '../http/fields.js';
 import { charsetOf } from '../http/media-type.js';
@@ -14,7 +14,7 @@ import {
   splitUrl,
   takeCredentials,
 } from '../http/url.js';
-import type { CallRequestInit } from './call-request.js';
+import type { CallRequest, CallRequestInit } from './call-request.js';
 import { mergeOptions } from './merge-options.js';
 import { DEFAULT_OPTIONS, type RequestOptions, type ResolvedOptions } from './request-options.js';
 
@@ -26,6 +26,8 @@ export interface Defaults {
   readonly query: FieldList;
   readonly headers: CallHeaders;
   readonly options: ResolvedOptions;
+  /** Set by `retryBudget`. It is here as `retryCall` may stand far from the client, and sees only its requests. */
+  budget?: (request: CallRequest, error: CallError) => boolean;
 }
 
 /** All that a CallRequest holds. */

@@ -12,6 +12,7 @@ import { encodeText } from '../http/text.js';
 import { EventReader, type ServerSentEvent } from '../operators/event-reader.js';
 import { paced, type Batch } from '../operators/paced.js';
 import { ITEM_RULES, readItems, type ItemOptions } from '../operators/read-items.js';
+import { isCircuitOpen } from '../features/circuit-breaker/circuit-open.js';
 import { isOutage, retryDelay } from '../features/retry/retry-policy.js';
 import { now, uptime, wait } from '../runtime/timer.js';
 import { deferSeries } from './defer-series.js';
@@ -136,7 +137,7 @@ function isBrokenLink(error: CallError, wasOpen: boolean, hasWorked: boolean): b
   // Once a stream is open, only its compression can fail to decode.
   if (error.kind === 'decode') return wasOpen;
   // Before the first connection these show a wrong setting. After it they pass, as a hotel's login page does.
-  return isOutage(error) || (hasWorked && ['tls', 'proxy', 'redirect'].includes(error.kind));
+  return isOutage(error) || isCircuitOpen(error) || (hasWorked && ['tls', 'proxy', 'redirect'].includes(error.kind));
 }
 
 /** The id goes out as UTF-8, one byte to a character. An empty one removes the header. */

@@ -3,8 +3,7 @@ import { chain, type Handler, type Interceptor } from '../../call/interceptor.js
 import { Relay } from '../../call/relay.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
-import type { Dispatcher } from './dispatcher.js';
-import { Slot, type Claim } from './slot.js';
+import { Slot, type Claim, type Entrance } from './slot.js';
 
 /**
  * Passes a request through the `preparing` stages, and runs each exchange that they ask for in one of the dispatcher's
@@ -12,16 +11,15 @@ import { Slot, type Claim } from './slot.js';
  * those stages again, holding its slot: their events are subscribed to anew.
  */
 export function dispatch(
-  dispatcher: Dispatcher,
+  entrance: Entrance,
   perishes: (request: CallRequest) => boolean,
   preparing: readonly Interceptor[],
 ): Interceptor {
   let direct: Handler | undefined;
   return (request, next) => {
-    if (perishes(request))
-      return new Observable((out) => new Turn(out, dispatcher, request, preparing, next).goRound());
+    if (perishes(request)) return new Observable((out) => new Turn(out, entrance, request, preparing, next).goRound());
     // A pipeline's `next` never changes.
-    direct ??= chain(preparing, (ready) => new Observable((out) => new Slot(out, ready, next).enter(dispatcher)));
+    direct ??= chain(preparing, (ready) => new Observable((out) => new Slot(out, ready, next).enter(entrance)));
     return direct(request);
   };
 }
@@ -38,7 +36,7 @@ class Turn {
 
   constructor(
     private readonly out: Subscriber<CallEvent>,
-    private readonly dispatcher: Dispatcher,
+    private readonly entrance: Entrance,
     request: CallRequest,
     preparing: readonly Interceptor[],
     send: Handler,
@@ -82,7 +80,7 @@ class Turn {
     if (this.#held?.ticket.host.name !== request.target.host) this.giveUp();
     [slot.claim, this.#held] = [this.#held, undefined];
     if (slot.claim) slot.proceed();
-    else slot.enter(this.dispatcher, this.#waited || request.state.followUp);
+    else slot.enter(this.entrance, this.#waited || request.state.followUp);
   }
 }
 

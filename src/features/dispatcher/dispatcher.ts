@@ -10,6 +10,7 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
+import type { Gate } from '../../call/feature.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import { aScheduler } from '../../messages/request-rules.js';
 import { CallError } from '../../errors/call-error.js';
@@ -67,7 +68,8 @@ export interface Ticket extends HeapItem {
   readonly host: Host;
   readonly priority: number;
   readonly order: number;
-  readonly holder: { start(): void };
+  readonly holder: { readonly request: CallRequest; start(): void };
+  readonly gate: Gate | undefined;
   status: 'queued' | 'running' | 'over';
   /** When it was counted toward the rate, if it was. */
   counted: number | undefined;
@@ -78,6 +80,8 @@ export interface Host extends HeapItem {
   readonly name: string;
   readonly waiting: Heap<Ticket>;
   running: number;
+  /** Runs while a gate holds the first that waits. */
+  hold?: Subscription;
 }
 
 const aSpan: Rule = [aDuration[0], (value) => Number.isFinite(value) && aDuration[1](value)];
@@ -95,6 +99,10 @@ const LIMIT_RULES: Rules = {
 function outranks(first: Ticket | undefined, second: Ticket | undefined): boolean {
   if (!first || !second) return !second;
   return first.priority === second.priority ? first.order < second.order : first.priority > second.priority;
+}
+
+function heldFor({ gate, holder }: Ticket): number {
+  return gate ? gate.wait(holder.request) : 0;
 }
 
 /**
@@ -165,7 +173,8 @@ export class Dispatcher {
   }
 
   /** @internal Takes a free slot, or queues: then `holder` is started later. Call `announce` next, and `leave` in the end. */
-  enter(request: CallRequest, holder: Ticket['holder'], followUp: boolean): Ticket {
+  enter(holder: Ticket['holder'], gate: Gate | undefined, followUp: boolean): Ticket {
+    const { request } = holder;
     const name = request.target.host;
     const host = this.#hosts.get(name) ?? { name, waiting: new Heap<Ticket>(outranks), running: 0, place: -1 };
     // A follow-up has waited its turn once, so it goes before all others of its priority.
@@ -175,12 +184,14 @@ export class Dispatcher {
       priority: request.priority,
       order,
       holder,
+      gate,
       status: 'queued',
       counted: undefined,
       place: -1,
     };
     const { maxPerHost, maxQueued } = this.#limits;
-    if (host.running < maxPerHost && outranks(ticket, this.#ready.top?.waiting.top) && this.#wait() === 0) {
+    const isNext = outranks(ticket, host.waiting.top) && outranks(ticket, this.#ready.top?.waiting.top);
+    if (host.running < maxPerHost && isNext && this.#wait() === 0 && heldFor(ticket) === 0) {
       this.#admit(ticket);
     } else if (this.#queued - this.#due < maxQueued || followUp) {
       host.waiting.put(ticket);
@@ -232,13 +243,23 @@ export class Dispatcher {
     ticket.status = 'running';
     ticket.host.running++;
     this.#running++;
+    ticket.gate?.pass(ticket.holder.request);
     if (this.#limits.rate) this.#window.record(this.#limits.rate, (ticket.counted = uptime(this.#scheduler)));
   }
 
   #rank(host: Host): void {
-    if (host.waiting.top && host.running < this.#limits.maxPerHost) this.#ready.put(host);
+    const first = host.waiting.top;
+    const wait = first && host.running < this.#limits.maxPerHost ? heldFor(first) : Infinity;
+    host.hold?.unsubscribe();
+    if (wait === 0) this.#ready.put(host);
     else this.#ready.remove(host);
-    if (!host.waiting.top && host.running === 0) this.#hosts.delete(host.name);
+    if (wait > 0 && wait < Infinity) {
+      host.hold = after(wait, () => {
+        this.#rank(host);
+        this.#plan();
+      });
+    }
+    if (!first && host.running === 0) this.#hosts.delete(host.name);
   }
 
   /**
@@ -271,6 +292,11 @@ export class Dispatcher {
   #drain(): void {
     this.#sleep();
     for (let ticket; (ticket = this.#ready.top?.waiting.top) && this.#wait() === 0;) {
+      // Its gate may have shut since it was ranked.
+      if (heldFor(ticket) > 0) {
+        this.#rank(ticket.host);
+        continue;
+      }
       ticket.host.waiting.remove(ticket);
       this.#queued--;
       this.#admit(ticket);

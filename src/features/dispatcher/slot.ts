@@ -1,4 +1,5 @@
 import { defer, type Subscriber, type Subscription } from 'rxjs';
+import type { Gate } from '../../call/feature.js';
 import type { Handler } from '../../call/interceptor.js';
 import { letGo } from '../../call/let-go.js';
 import { Relay } from '../../call/relay.js';
@@ -7,6 +8,12 @@ import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import { runtime, type InContext } from '../../runtime/runtime.js';
 import type { Dispatcher, Limiter, Ticket } from './dispatcher.js';
+
+/** A client's way into a dispatcher, which others may share. */
+export interface Entrance {
+  readonly dispatcher: Dispatcher;
+  readonly gate?: Gate;
+}
 
 /** A slot of the dispatcher's and, if it has a limiter, that one's permit. */
 export class Claim {
@@ -33,16 +40,16 @@ export class Slot extends Relay {
 
   constructor(
     out: Subscriber<CallEvent>,
-    private readonly request: CallRequest,
+    readonly request: CallRequest,
     private readonly send: Handler,
   ) {
     super(out);
   }
 
   /** Takes a free slot, or queues. */
-  enter(dispatcher: Dispatcher, followUp = this.request.state.followUp): void {
+  enter({ dispatcher, gate }: Entrance, followUp = this.request.state.followUp): void {
     if (this.closed) return;
-    const ticket = dispatcher.enter(this.request, this, followUp);
+    const ticket = dispatcher.enter(this, gate, followUp);
     const waits = ticket.status === 'queued';
     this.claim = new Claim(dispatcher, ticket);
     if (waits) this.#inContext = runtime.captureContext();

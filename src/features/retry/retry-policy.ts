@@ -67,7 +67,7 @@ export function isOutage(error: CallError): boolean {
 }
 
 /** RFC 9110 §10.2.3. A date is measured from the server's own Date, as the two clocks may differ. */
-function retryAfter(headers: CallHeaders, now: number): number | undefined {
+export function retryAfter(headers: CallHeaders, now: number): number | undefined {
   const value = headers.get('retry-after')?.trim() ?? '';
   if (/^\d+(\.\d+)?$/.test(value)) return Number(value) * 1000;
   const date = headers.getDate('retry-after');

@@ -65,6 +65,7 @@ export function retrying(
           if (request.state.body?.spent?.()) {
             throw error instanceof StatusError ? new StatusError(error.response.copy({ problem: SPENT })) : error;
           }
+          if (request.state.defaults?.budget?.(request, error) === false) throw error;
           planned = { type: 'retry', request, attempt: retryCount, delay, error };
           return concat(
             of(planned),

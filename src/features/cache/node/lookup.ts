@@ -7,6 +7,7 @@ import type { Handler } from '../../../call/interceptor.js';
 import { onResponse } from '../../../call/on-response.js';
 import { CallError } from '../../../errors/call-error.js';
 import { collectBody } from '../../../call/collect-body.js';
+import { isCircuitOpen } from '../../circuit-breaker/circuit-open.js';
 import { isOutage } from '../../retry/retry-policy.js';
 import { now, wait } from '../../../runtime/timer.js';
 import type { CacheEntry } from './cache-entry.js';
@@ -92,7 +93,8 @@ export class Lookup {
       return stale;
     }).pipe(
       catchError((error: unknown) => {
-        const stale = error instanceof CallError && isOutage(error) && fallback(error.request);
+        const stale =
+          error instanceof CallError && (isOutage(error) || isCircuitOpen(error)) && fallback(error.request);
         if (!stale) throw error;
         return of(stale);
       }),

@@ -1,4 +1,5 @@
 import { CallHeaders } from '../../../http/call-headers.js';
+import { SAFE_METHODS } from '../../../http/methods.js';
 import { redactHeader } from '../../../http/redact.js';
 import { directivesOf, parseNames, type Directives } from './cache-control.js';
 
@@ -7,8 +8,6 @@ const CACHEABLE_BY_DEFAULT = [200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 
 const UNDERSTOOD = [...CACHEABLE_BY_DEFAULT, 302, 303, 307];
 /** These answer one request's range, conditions or credentials, and say nothing of the resource. */
 const FOR_ONE_REQUEST = [206, 304, 401, 407, 412, 416];
-/** RFC 9110 §9.2.1, and the registry's other methods that only read. */
-const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH'];
 
 /** RFC 9111 §3.1. */
 const HOP_BY_HOP = /^(connection|keep-alive|te|transfer-encoding|upgrade|proxy-.*)$/;

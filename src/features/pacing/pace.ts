@@ -1,0 +1,104 @@
+// Rates are in requests a second. spec/features/pacing/limit-req.spec.ts holds these to a model of nginx's limit_req.
+
+/** Where the search for a pace begins, and the ends of what is worth pacing. */
+const FIRST_RATE = 20;
+const LEAST_RATE = 0.1;
+const GREATEST_RATE = 10_000;
+/** The most that one good answer adds: so much, and at low rates no more than this factor. */
+const STEP = 4;
+const STEP_FACTOR = 1.35;
+/** What is left of the rate after a refusal, at the least and at the most. */
+const DEEPEST_CUT = 0.6;
+const SLIGHTEST_CUT = 0.9;
+/** The good answers that make up for one refusal, which keeps refusals to about one in twenty. */
+const ANSWERS_PER_REFUSAL = 14;
+/** A pace that has held nothing back for this long, in ms, is forgotten. */
+const LAPSE = 60_000;
+
+/** The pace as it was when a request left. */
+export interface Departure {
+  readonly at: number;
+  readonly rate: number;
+  /** How many cuts there had been. */
+  readonly round: number;
+  /** Whether it left about as early as the pace allowed. If not, its answer does not show that more would do. */
+  readonly pressed: boolean;
+}
+
+/**
+ * Finds the rate that a server takes, as TCP finds a link's. From the first refusal it climbs fast until the next.
+ * From then on each refusal cuts it, and it grows back: slowly while it is near the last ceiling, then ever faster.
+ */
+export class Pace {
+  rate = Infinity;
+  /** The cuts in a row that had no good answer before them. */
+  strikes = 0;
+  #lastStart = -Infinity;
+  #pressed = false;
+  #neededAt = 0;
+  #round = 0;
+  #searching = true;
+  /** The last cut, and the good answers that should bring the rate back near its ceiling. */
+  #cut = { at: 0, to: 0, answers: 1 };
+  #accepted = 0;
+  #calm = 0;
+
+  wait(now: number): number {
+    return Math.max(0, this.#lastStart + 1000 / this.rate - now);
+  }
+
+  pass(now: number): void {
+    const interval = 1000 / this.rate;
+    const late = Math.max(0, now - this.#lastStart - interval);
+    // Only what the clock rounds away is made up for. More would send two too close together.
+    this.#lastStart = late < 1 ? now - late : now;
+    this.#pressed = late < interval + 1;
+  }
+
+  depart(now: number): Departure {
+    if (now - this.#neededAt > LAPSE && this.rate < Infinity && !this.#pressed) this.forget();
+    if (this.#pressed) this.#neededAt = Math.max(this.#neededAt, now);
+    return { at: now, rate: this.rate, round: this.#round, pressed: this.#pressed };
+  }
+
+  accepted({ rate: rateThen, round, pressed }: Departure): void {
+    const { rate } = this;
+    this.#accepted++;
+    if (round !== this.#round || !pressed || rate === Infinity) return;
+    const calm = Math.max(0, ++this.#calm) / this.#cut.answers;
+    const wanted = this.#searching ? Infinity : this.#cut.to * (1 + 0.06 * calm + 0.012 * calm ** 4);
+    // On a long link the news of a refusal is late, so the rate at most doubles in a round trip.
+    this.rate = Math.max(rate, Math.min(wanted, rate + STEP, rate * STEP_FACTOR, rateThen * 2));
+    if (this.rate > GREATEST_RATE) this.forget();
+  }
+
+  /** `hold` is how long this refusal will stop the queue. */
+  refused({ at, rate: rateThen, round }: Departure, hold: number, now: number): void {
+    this.#neededAt = Math.max(this.#neededAt, now + hold);
+    if (round !== this.#round) {
+      // The rate that it left at has been cut already.
+      this.#calm -= ANSWERS_PER_REFUSAL;
+      return;
+    }
+    const isFirst = rateThen === Infinity;
+    // The share of its rate that the server has taken since the last cut. The ceiling lies between that and all.
+    const share = (this.#accepted * 1000) / Math.max(1, now - this.#cut.at) / rateThen;
+    const kept = Math.min(Math.max(Math.cbrt(share), DEEPEST_CUT), SLIGHTEST_CUT);
+    const rate = (this.rate = isFirst ? FIRST_RATE : Math.max(rateThen * kept, LEAST_RATE));
+    this.strikes = isFirst || this.#accepted > 0 ? 0 : this.strikes + 1;
+    // While the server takes nothing, the cuts say nothing of its ceiling.
+    this.#searching = isFirst || this.strikes >= 2;
+    // The dearer a refusal, the rarer: one that stops the queue, comes late, or costs a slow pace a turn.
+    const dearness = (Math.min(15 * hold, 30_000) + (now - at) / 3) / 1000;
+    this.#cut = { at: now, to: rate, answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(400 / rate, 30) };
+    this.#accepted = this.#calm = 0;
+    this.#lastStart += 400 / rate;
+    this.#round++;
+  }
+
+  forget(): void {
+    this.rate = Infinity;
+    this.strikes = 0;
+    this.#round++;
+  }
+}

@@ -1,0 +1,113 @@
+import { defer, Observable, Subscription, type Subscriber } from 'rxjs';
+import type { Route } from '../../call/feature.js';
+import type { Handler } from '../../call/interceptor.js';
+import type { CallEvent } from '../../messages/call-event.js';
+import type { CallRequest } from '../../messages/call-request.js';
+import type { CallResponse } from '../../messages/call-response.js';
+import type { InContext } from '../../runtime/runtime.js';
+import { errorFor, requestFor } from './error-for.js';
+import { opensSession, wasAltered } from './likeness.js';
+import { SplitBody } from './split-body.js';
+
+/** One of the calls that share an exchange. */
+export interface Passenger {
+  readonly out: Subscriber<CallEvent>;
+  readonly request: CallRequest;
+  /** Its own way to the wire. */
+  readonly next: Handler;
+  readonly inContext: InContext;
+}
+
+/** One exchange, for as long as any of the calls that share it wants it. Calls may join until its head has come. */
+export class Flight {
+  readonly #passengers = new Set<Passenger>();
+  readonly #exchange = new Subscription();
+  /** What a latecomer is told first. */
+  #stage: 'queued' | 'start' | undefined;
+
+  /** `onClosed` is called, perhaps more than once, when no more may join. */
+  constructor(
+    readonly first: Passenger,
+    readonly route: Route,
+    private readonly onClosed: () => void,
+  ) {}
+
+  join(passenger: Passenger): void {
+    const { out, request } = passenger;
+    this.#passengers.add(passenger);
+    out.add(() => this.#leave(passenger));
+    if (this.#stage) out.next({ type: this.#stage, request });
+  }
+
+  depart(): void {
+    const { request, next } = this.first;
+    this.join(this.first);
+    // Linked before it runs, so that an unsubscribe during a synchronous event reaches the transport.
+    new Observable<CallEvent>((inner) => {
+      this.#exchange.add(inner);
+      next(request).subscribe(inner);
+    }).subscribe({
+      next: (event) => this.#onEvent(event),
+      error: (error: unknown) => {
+        this.onClosed();
+        this.#each((passenger) => passenger.out.error(errorFor(passenger.request, error)));
+      },
+    });
+  }
+
+  #onEvent(event: CallEvent): void {
+    const { first, route } = this;
+    const isPersonal =
+      (route.networkInterceptors.length > 0 && wasAltered(first.request, event.request)) ||
+      (event.type === 'response' && opensSession(event, first.request, route));
+    if (isPersonal) this.#disband();
+    if (event.type === 'response') return this.#land(event);
+    const { type } = event;
+    if (type === 'queued' || type === 'start') this.#stage = type;
+    this.#each((passenger) => {
+      passenger.out.next(
+        passenger === first ? event : { ...event, request: requestFor(passenger.request, event.request) },
+      );
+    });
+  }
+
+  #land(response: CallResponse): void {
+    this.onClosed();
+    const passengers = [...this.#passengers];
+    if (passengers.length === 0) return response.close();
+    const split = passengers.length > 1 && response.streamed ? new SplitBody(response.open()) : undefined;
+    const answers = passengers.map(({ out, request, inContext }) => {
+      const body = split?.branch(request, inContext) ?? response.state.body;
+      return { out, inContext, answer: response.copy({ request: requestFor(request, response.request), body }) };
+    });
+    for (const { out, inContext, answer } of answers) {
+      inContext(() => {
+        if (out.closed) return answer.close();
+        out.next(answer);
+        out.complete();
+      });
+    }
+    split?.start();
+  }
+
+  /** The answer is for the first alone, so each of the others sends its own request. */
+  #disband(): void {
+    this.onClosed();
+    this.#each((passenger) => {
+      if (passenger === this.first) return;
+      this.#leave(passenger);
+      defer(() => passenger.next(passenger.request)).subscribe(passenger.out);
+    });
+  }
+
+  #leave(passenger: Passenger): void {
+    if (!this.#passengers.delete(passenger) || this.#passengers.size > 0) return;
+    this.onClosed();
+    this.#exchange.unsubscribe();
+  }
+
+  /** One that joins meanwhile has been told already. */
+  #each(work: (passenger: Passenger) => void): void {
+    for (const passenger of [...this.#passengers]) passenger.inContext(() => work(passenger));
+  }
+}
