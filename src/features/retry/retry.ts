@@ -1,24 +1,15 @@
-import {
-  asyncScheduler,
-  catchError,
-  concat,
-  defer,
-  of,
-  retry as resubscribe,
-  tap,
-  throwError,
-  type Observable,
-} from 'rxjs';
+import { asyncScheduler, defer, Observable, type Subscriber } from 'rxjs';
 import { SPENT } from '../../body/body.js';
-import type { CallEvent, RetryEvent, StartEvent } from '../../messages/call-event.js';
-import type { CallRequest } from '../../messages/call-request.js';
 import type { Interceptor } from '../../call/interceptor.js';
-import type { RetryOptions } from '../../messages/request-options.js';
+import { Relay } from '../../call/relay.js';
 import { CallError } from '../../errors/call-error.js';
 import { StatusError } from '../../errors/status-error.js';
+import { ExchangeStart } from '../../exchange/run-exchange.js';
+import type { CallEvent, RetryEvent, StartEvent } from '../../messages/call-event.js';
+import type { CallRequest } from '../../messages/call-request.js';
+import type { RetryOptions } from '../../messages/request-options.js';
 import { wait } from '../../runtime/timer.js';
 import { retryDelay } from './retry-policy.js';
-import { ExchangeStart } from '../../exchange/run-exchange.js';
 
 /** Applies the `retry` option. */
 export const retry: Interceptor = (request, next) => {
@@ -35,47 +26,72 @@ export function retrying(
   original?: CallRequest,
 ): Observable<CallEvent> {
   const options = typeof given === 'number' ? { retries: given } : given;
-  const { scheduler = asyncScheduler } = options;
-  return defer(() => {
-    let retryCount = 0;
-    let planned: RetryEvent | undefined;
-    const tryOnce = defer(() => {
-      let seen = original;
-      let queued = false;
-      const starts: StartEvent[] = [];
-      planned = undefined;
-      return source.pipe(
-        tap((event) => {
-          seen ??= event.request;
-          if (event.type === 'start') starts.push(event);
-          queued ||= event.type === 'queued';
-        }),
-        catchError((error: unknown) => {
-          if (!(error instanceof CallError)) throw error;
-          // The first request decides: a POST that was redirected to a GET is still a POST.
-          const asked = seen ?? error.request;
-          // As it went out, if it did: an interceptor further in may have added an Idempotency-Key.
-          const request = starts.find((start) => start.request.method === asked?.method)?.request ?? asked;
-          if (!request) throw error;
-          // With no event at all, an interceptor may have hidden an exchange.
-          const unsent =
-            (queued || starts.length > 0) && starts.every((start) => start instanceof ExchangeStart && !start.left);
-          const delay = retryDelay(options, { error, request, unsent, retryCount: ++retryCount }, scheduler.now());
-          if (delay === undefined) throw error;
-          if (request.state.body?.spent?.()) {
-            throw error instanceof StatusError ? new StatusError(error.response.copy({ problem: SPENT })) : error;
-          }
-          if (request.state.defaults?.budget?.(request, error) === false) throw error;
-          planned = { type: 'retry', request, attempt: retryCount, delay, error };
-          return concat(
-            of(planned),
-            throwError(() => error),
-          );
-        }),
-      );
-    });
-    return tryOnce.pipe(
-      resubscribe({ delay: (error: unknown) => (planned ? wait(planned.delay, scheduler) : throwError(() => error)) }),
-    );
-  });
+  return new Observable((out) => void source.subscribe(new Try(out, { source, options, original }, 1)));
+}
+
+/** What the tries of one subscription have in common. */
+interface Task {
+  readonly source: Observable<CallEvent>;
+  readonly options: RetryOptions;
+  readonly original: CallRequest | undefined;
+}
+
+/** Notes what became of one try's request, and sets up the next try if this one fails. */
+class Try extends Relay {
+  readonly #starts: StartEvent[] = [];
+  #first: CallRequest | undefined;
+  #queued = false;
+
+  constructor(
+    out: Subscriber<CallEvent>,
+    private readonly task: Task,
+    private readonly attempt: number,
+  ) {
+    super(out);
+  }
+
+  protected override onNext(event: CallEvent): void {
+    this.#first ??= event.request;
+    if (event.type === 'start') this.#starts.push(event);
+    this.#queued ||= event.type === 'queued';
+    this.out.next(event);
+  }
+
+  protected override onError(error: unknown): void {
+    const { out, task } = this;
+    let planned;
+    try {
+      planned = this.#plan(error);
+    } catch (final) {
+      return out.error(final);
+    }
+    this.unsubscribe();
+    out.remove(this);
+    out.next(planned);
+    const again = (): unknown => out.closed || task.source.subscribe(new Try(out, task, this.attempt + 1));
+    out.add(wait(planned.delay, task.options.scheduler).subscribe(again));
+  }
+
+  /** If there is to be no retry, it throws the error that the call ends in. */
+  #plan(error: unknown): RetryEvent {
+    if (!(error instanceof CallError)) throw error;
+    const { attempt, task } = this;
+    const starts = this.#starts;
+    // The first request decides: a POST that was redirected to a GET is still a POST.
+    const asked = task.original ?? this.#first ?? error.request;
+    // As it went out, if it did: an interceptor further in may have added an Idempotency-Key.
+    const request = starts.find((start) => start.request.method === asked?.method)?.request ?? asked;
+    if (!request) throw error;
+    // With no event at all, an interceptor may have hidden an exchange.
+    const unsent =
+      (this.#queued || starts.length > 0) && starts.every((start) => start instanceof ExchangeStart && !start.left);
+    const { scheduler = asyncScheduler } = task.options;
+    const delay = retryDelay(task.options, { error, request, unsent, retryCount: attempt }, scheduler.now());
+    if (delay === undefined) throw error;
+    if (request.state.body?.spent?.()) {
+      throw error instanceof StatusError ? new StatusError(error.response.copy({ problem: SPENT })) : error;
+    }
+    if (request.state.defaults?.budget?.(request, error) === false) throw error;
+    return { type: 'retry', request, attempt, delay, error };
+  }
 }
