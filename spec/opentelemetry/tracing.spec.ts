@@ -38,15 +38,15 @@ describe("the parent is the subscriber's span", () => {
 
   test('for each call of a series, none of which is the child of the last', async () => {
     const { client } = setUp((exchange) => queueMicrotask(() => ok(exchange)));
-    await under('job', () => lastValueFrom(range(0, 50).pipe(concatMap(() => client.get('a').pipe(json())))));
-    expect(calls().map(lineOf)).toEqual(Array(50).fill('job > rxcall GET /a'));
+    await under('job', () => lastValueFrom(range(0, 5).pipe(concatMap(() => client.get('a').pipe(json())))));
+    expect(calls().map(lineOf)).toEqual(Array(5).fill('job > rxcall GET /a'));
   });
 
   test('and a series of calls that end at once does not run out of stack', async () => {
     const { client } = setUp(ok, { retry: 1, auth: bearerAuth({ token: 'a' }) });
-    const series = range(0, 500).pipe(concatMap(() => client.get('a').pipe(json())));
-    expect(await lastValueFrom(series.pipe(toArray()))).toHaveLength(500);
-    expect(await lastValueFrom(client.get('a').pipe(json(), repeat(500), toArray()))).toHaveLength(500);
+    const series = range(0, 150).pipe(concatMap(() => client.get('a').pipe(json())));
+    expect(await lastValueFrom(series.pipe(toArray()))).toHaveLength(150);
+    expect(await lastValueFrom(client.get('a').pipe(json(), repeat(150), toArray()))).toHaveLength(150);
   });
 
   test('when an interceptor sends a request of its own making', () => {

@@ -51,7 +51,8 @@ function linesOf({ headers }: CallRequest, ignored?: RegExp): string {
 }
 
 function isSameOption(name: string, one: unknown, other: unknown): boolean {
-  if (OF_EACH_CALL.test(name)) return true;
+  // A symbol is no option, but a feature's note on one call, such as its span.
+  if (OF_EACH_CALL.test(name) || name.startsWith('Symbol(')) return true;
   if (!RECORDS.test(name) || classOf(one) !== 'Object' || classOf(other) !== 'Object') return false;
   return agree(one, other, (key) => name === 'timeout' && key === 'total');
 }
