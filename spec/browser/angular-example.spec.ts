@@ -7,6 +7,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Browser, Locator, Page } from 'playwright-core';
+import { node24 } from '../angular/support/node-24.js';
 import { cleanUpLater, tempFolder, until } from '../support/index.js';
 import { launchChromium } from './support/chromium.js';
 
@@ -35,7 +36,7 @@ function changed(path: string): number {
 async function make(output: string, inputs: string[], ...command: string[]): Promise<void> {
   const age = (path: string) => changed(join(EXAMPLE, path));
   if (age(output) >= Math.max(...inputs.map(age))) return;
-  await promisify(execFile)('npm', command, { cwd: EXAMPLE });
+  await promisify(execFile)('npm', command, { cwd: EXAMPLE, env: { ...process.env, ...node24().env } });
 }
 
 beforeAll(async () => {
@@ -85,9 +86,9 @@ test('a file is uploaded, cancelled midway and retried, by mouse', async () => {
   const path = fileOf('film.mov', LARGE);
   server.kill('SIGSTOP');
   await choose(() => button('Choose files').click(), path);
-  await until(async () => (await bar('film.mov')) > 0);
+  await until(async () => (await bar('Total')) > 0);
   expect(await bar('film.mov')).toBeLessThan(1);
-  expect(await bar('Total')).toBeGreaterThan(0);
+  expect(await bar('film.mov')).toBeGreaterThan(0);
 
   await button('Cancel film.mov').click();
   await shows(row('film.mov'), 'Cancelled');
@@ -149,6 +150,32 @@ test('dropped files take turns, a higher limit starts more, and all can be cance
   await shows(page, '0 sending, 0 waiting');
   expect(await page.getByText('Cancelled').count()).toBe(4);
   expect(problems).toEqual([]);
+});
+
+test('after "Cancel all" the total is short of 100%, until the stopped rows are removed, and all fits 360 px', async () => {
+  await page.setViewportSize({ width: 360, height: 640 });
+  await choose(() => button('Choose files').click(), fileOf('a.txt', 1e6), fileOf('b.exe', 1e6));
+  await shows(page, '1 of 2 uploaded');
+  await row('b.exe').getByRole('alert').waitFor();
+  server.kill('SIGSTOP');
+  await choose(() => button('Choose files').click(), fileOf(`${'long '.repeat(20)}film.mov`, 2e6));
+  await button('Cancel all').click();
+  await shows(row('film.mov'), 'Cancelled');
+
+  expect(await page.locator('.total strong').textContent()).toBe('25%');
+  const overflowing = await page
+    .locator('main, main :not(h3, svg, path)')
+    .evaluateAll((all) =>
+      all
+        .filter((each) => each.getBoundingClientRect().right > 360 || each.scrollWidth > each.clientWidth + 1)
+        .map((each) => each.outerHTML),
+    );
+  expect(overflowing).toEqual([]);
+
+  await button('Remove b.exe').click();
+  await row('film.mov').getByTitle('Remove').click();
+  await shows(page, '100%');
+  expect(await focused()).toBe('Choose files');
 });
 
 test("the server's refusal and a dead server are each explained", async () => {

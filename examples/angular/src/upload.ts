@@ -23,7 +23,6 @@ export class Upload {
 
   start(): void {
     this.status.set('queued');
-    this.loaded.set(0);
     this.bytesPerSecond.set(0);
     this.#call
       .pipe(
@@ -37,6 +36,7 @@ export class Upload {
         },
         complete: () => this.status.set('done'),
         error: (error: unknown) => {
+          this.loaded.set(0);
           this.problem.set(explain(error));
           this.status.set(error instanceof CallError && error.kind === 'cancelled' ? 'cancelled' : 'failed');
         },

@@ -4,20 +4,21 @@ import { Client } from 'rxcall';
 import { Upload } from './upload';
 
 /** The list of uploads. All start at once: it is the client's dispatcher that makes them take turns. */
-@Injectable({ providedIn: 'root' })
+@Injectable()
 export class Uploads {
   readonly #client = inject(Client);
   readonly all = signal<readonly Upload[]>([]);
   readonly limit = signal(0);
   readonly traffic = toSignal(this.#client.dispatcher.state$, { requireSync: true });
 
-  /** A file that failed or was cancelled is left out, so that the rest can reach 100%. */
+  /** It is 100% only once every file in the list is uploaded. What was sent of one that stopped counts for nothing. */
   readonly total = computed(() => {
-    const counted = this.all().filter((upload) => upload.active() || upload.status() === 'done');
-    const size = counted.reduce((sum, upload) => sum + upload.file.size, 0);
-    const loaded = counted.reduce((sum, upload) => sum + upload.loaded(), 0);
-    const done = counted.filter((upload) => !upload.active()).length;
-    return { size, loaded, done, fraction: size ? loaded / size : done / (counted.length || 1) };
+    const all = this.all();
+    const size = all.reduce((sum, upload) => sum + upload.file.size, 0);
+    const loaded = all.reduce((sum, upload) => sum + upload.loaded(), 0);
+    const done = all.filter((upload) => upload.status() === 'done').length;
+    const percent = done === all.length ? 100 : Math.min(99, Math.floor((100 * loaded) / (size || 1)));
+    return { size, loaded, done, percent };
   });
 
   constructor() {

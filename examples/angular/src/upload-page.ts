@@ -1,4 +1,4 @@
-import { ChangeDetectionStrategy, Component, inject, signal, viewChild, type ElementRef } from '@angular/core';
+import { Component, inject, signal, viewChild, type ElementRef } from '@angular/core';
 import { SizePipe } from './size-pipe';
 import type { Upload } from './upload';
 import { Uploads } from './uploads';
@@ -7,10 +7,9 @@ import { Uploads } from './uploads';
 const SAMPLES = { 'itinerary.pdf': 2.4, 'setup.exe': 5.1, 'harbour.mov': 64, 'interview.wav': 38, 'photos.zip': 27 };
 
 @Component({
-  selector: 'app-root',
-  templateUrl: './app.html',
+  selector: 'app-upload-page',
+  templateUrl: './upload-page.html',
   imports: [SizePipe],
-  changeDetection: ChangeDetectionStrategy.OnPush,
   // The whole page takes a drop, or a near miss would make the browser open the file.
   host: {
     '(document:dragover)': 'dragOver($event)',
@@ -18,7 +17,7 @@ const SAMPLES = { 'itinerary.pdf': 2.4, 'setup.exe': 5.1, 'harbour.mov': 64, 'in
     '(document:drop)': 'drop($event)',
   },
 })
-export class App {
+export class UploadPage {
   protected readonly uploads = inject(Uploads);
   protected readonly dragging = signal(false);
   private readonly chooser = viewChild.required<ElementRef<HTMLElement>>('chooser');
@@ -43,7 +42,7 @@ export class App {
     this.uploads.add(Object.entries(SAMPLES).map(([name, size]) => new File([new Uint8Array(size * 1e6)], name)));
   }
 
-  /** A row has one button, whose job changes, so that the keyboard's focus stays on it. */
+  /** The job of a row's first button changes, so that the keyboard's focus stays on it. */
   protected actionOf(upload: Upload): 'Cancel' | 'Retry' | 'Clear' {
     return upload.active() ? 'Cancel' : upload.status() === 'done' ? 'Clear' : 'Retry';
   }
@@ -52,6 +51,10 @@ export class App {
     const action = this.actionOf(upload);
     if (action === 'Cancel') return upload.cancel();
     if (action === 'Retry') return upload.start();
+    this.remove(upload);
+  }
+
+  protected remove(upload: Upload): void {
     this.uploads.remove(upload);
     this.chooser().nativeElement.focus();
   }
