@@ -1,13 +1,14 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { serve, tempFolder, type TestServer } from '../../support/index.js';
-import { run } from './run.js';
+import { run, type RunOptions } from './run.js';
 
 /** Copies one of projects/ to an empty folder, installs rxcall there from `source`, and gives the folder. */
-export async function installProject(name: string, source: string): Promise<string> {
+export async function installProject(name: string, source: string, env?: RunOptions['env']): Promise<string> {
   const { path } = tempFolder();
   cpSync(join(__dirname, '../projects', name), path, { recursive: true });
   await run(path, ['npm', 'install', '--include=dev', '--prefer-offline', '--no-audit', '--no-fund', source], {
+    env,
     timeout: 600_000,
   });
   return path;
