@@ -147,6 +147,8 @@ describe('a response', () => {
   it('says how it was cut', async () => {
     const reset = await failureOf(await get((s) => [s.head(), s.reset(Code.cancel)]));
     const closed = await failureOf(await get((s) => [s.head(), 'fin']));
+    const left = await failureOf(await get((s) => [s.head(), s.goaway(Code.calm)]));
+    expect(left.message).toContain('the body was cut short: the server ended the session with ENHANCE_YOUR_CALM');
     expect(reset.message).toContain('the body was cut short: the server reset the stream');
     expect(closed.message).toContain('the body was cut short: the connection closed');
   });

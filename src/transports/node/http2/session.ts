@@ -95,6 +95,11 @@ export class Session {
     return !this.isRetired && this.#streams === 0;
   }
 
+  /** The error code of the server's GOAWAY, or 0. */
+  get goawayCode(): number {
+    return this.#goaway?.code ?? 0;
+  }
+
   get isLost(): boolean {
     return this.#session.destroyed || this.link.socket.destroyed;
   }

@@ -2,6 +2,12 @@ import { CallError, messageOf } from '../../../errors/call-error.js';
 import { explain } from '../http1/undici-error.js';
 import type { Session } from './session.js';
 
+/** RFC 9113 §7, by number. */
+const ERROR_NAMES = (
+  'NO_ERROR PROTOCOL_ERROR INTERNAL_ERROR FLOW_CONTROL_ERROR SETTINGS_TIMEOUT STREAM_CLOSED FRAME_SIZE_ERROR ' +
+  'REFUSED_STREAM CANCEL COMPRESSION_ERROR CONNECT_ERROR ENHANCE_YOUR_CALM INADEQUATE_SECURITY HTTP_1_1_REQUIRED'
+).split(' ');
+
 /** Says why a stream ended short. Node has no `error` for a reset with NO_ERROR or CANCEL, or for an orderly close. */
 export function streamFailure(
   session: Session,
@@ -10,7 +16,8 @@ export function streamFailure(
   responded: boolean,
 ): CallError {
   if (wasLost && !session.isGreeted) return notHttp2(session, error);
-  const cause = error ?? (wasLost ? closed() : coded('the server reset the stream', 'ERR_HTTP2_STREAM_ERROR'));
+  const cause =
+    wentAway(session) ?? error ?? (wasLost ? closed() : coded('the server reset the stream', 'ERR_HTTP2_STREAM_ERROR'));
   return explain(cause, responded, session.settings.maxHeaderBytes);
 }
 
@@ -25,6 +32,12 @@ export function notHttp2(session: Session, cause = session.error ?? closed()): C
 export function refusedError(wantsHttp1: boolean): CallError {
   const problem = wantsHttp1 ? 'the server requires HTTP/1.1' : 'the server refused the stream';
   return new CallError('network', `${problem}, and has not acted on the request`, { code: 'ERR_HTTP2_REFUSED' });
+}
+
+/** Node's own error gives only the number, and not who sent it. */
+function wentAway({ goawayCode: code }: Session): Error | undefined {
+  if (code === 0) return undefined;
+  return coded(`the server ended the session with ${ERROR_NAMES[code] ?? `error ${code}`}`, 'ERR_HTTP2_SESSION_ERROR');
 }
 
 function closed(): Error {
