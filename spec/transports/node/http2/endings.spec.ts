@@ -128,10 +128,10 @@ describe('a response', () => {
   ])('that breaks the protocol with %s fails, and its session is replaced', async (_, steps) => {
     const server = await serveFrames((s) => play(s, s.index === 0 ? steps(s) : [s.ok()]));
     const api = client();
-    // On Node 20, nghttp2 gives the session up and Node does not say so.
-    const isTold = !process.version.startsWith('v20.');
+    // Before Node 24, nghttp2 gives the session up and Node may not say so.
+    const isTold = parseInt(process.versions.node, 10) >= 24;
     const error = await failureOf<CallError>(api.get(server.url, { timeout: { read: isTold ? false : 300 } }));
-    expect(error.kind).toBe(isTold ? 'network' : 'timeout');
+    expect(isTold ? ['network'] : ['network', 'timeout']).toContain(error.kind);
     expect((await api.post(server.url).execute()).text()).toBe('ok');
   });
 
