@@ -1,45 +1,15 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import ts from 'typescript';
+import { ROOT } from './support/checkout.js';
+import { FENCED, lineAt, needsTools, pages, readPage, samplesOf, type Page, type Sample } from './support/manual.js';
 
-const ROOT = join(__dirname, '../..');
-
-interface Page {
-  /** From the repository's root. */
-  path: string;
-  text: string;
-}
-
-interface Sample {
-  path: string;
-  /** The page's line that holds the first line of code, counted from 1. */
-  line: number;
-  code: string;
-}
-
-/** A fenced block, also an indented one. One that is never closed runs to the end of the page, as it is rendered. */
-const FENCED =
-  /^[ \t]*(?<fence>`{3,}|~{3,})[ \t]*(?<label>\w*).*\n(?<code>[^]*?)(?:^[ \t]*\k<fence>[`~]*[ \t]*$|(?![^]))/gm;
 /** The target of an inline link or image, of a link's definition, or of an HTML tag. */
 const LINK = /\]\(<?([^\s)>]+)|^ {0,3}\[[^\]^]+\]:[ \t]+<?([^\s>]+)|\b(?:href|src)="([^"]+)"/gm;
-
-function readPage(path: string): Page {
-  return { path, text: readFileSync(join(ROOT, path), 'utf8').replaceAll('\r\n', '\n') };
-}
-
-function lineAt(text: string, index: number): number {
-  return text.slice(0, index).split('\n').length;
-}
 
 /** Keeps the line breaks, so that line numbers hold. */
 function blank(text: string): string {
   return text.replace(/./g, ' ');
-}
-
-function samplesOf({ path, text }: Page): Sample[] {
-  return [...text.matchAll(FENCED)]
-    .filter(({ groups }) => /^([cm]?ts|typescript)$/i.test(groups!.label))
-    .map(({ groups, index }) => ({ path, line: lineAt(text, index) + 1, code: groups!.code }));
 }
 
 /** Checks all samples in one program, each as an ES module of its own, and gives `page:line: problem` for each fault. */
@@ -105,14 +75,6 @@ function brokenLinks(page: Page): string[] {
   });
 }
 
-const pages = [
-  ...['README.md'].filter((path) => existsSync(join(ROOT, path))),
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-  'examples/angular/README.md',
-].map(readPage);
-
 describe('code samples', () => {
   const faulty: Page = {
     path: 'faulty.md',
@@ -136,7 +98,7 @@ describe('code samples', () => {
       '```',
     ].join('\n'),
   };
-  const samples = pages.flatMap(samplesOf);
+  const samples = pages.flatMap(samplesOf).filter((sample) => !needsTools(sample));
   const isPlanted = (error: string) => error.startsWith(`${faulty.path}:`);
   let errors: string[];
 

@@ -1,4 +1,7 @@
-import { packCheckout } from './support/checkout.js';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { packCheckout, ROOT } from './support/checkout.js';
+import { needsTools, pages, samplesOf } from './support/manual.js';
 import { installProject } from './support/project.js';
 import { run } from './support/run.js';
 
@@ -41,4 +44,19 @@ test('toFetch serves openapi-fetch, openai, graphql-request and @nestjs/axios', 
 
 test("no path of pino's `redact` loses an error or shows a secret", async () => {
   expect(await vitest('pino.test.mjs')).toMatchObject({ success: true, numPassedTests: 7 });
+});
+
+test("the manual's samples for these tools type-check", async () => {
+  const files = pages
+    .flatMap(samplesOf)
+    .filter(needsTools)
+    .map(({ path, line, code }) => {
+      const name = `${path.replaceAll('/', '-')}-${line}.mts`;
+      writeFileSync(join(project, name), code);
+      return name;
+    });
+  const flags = '--noEmit --strict --skipLibCheck --module nodenext --types node --experimentalDecorators'.split(' ');
+
+  expect(files).not.toHaveLength(0);
+  expect(await run(project, [join(ROOT, 'node_modules/.bin/tsc'), ...flags, ...files])).toBe('');
 });

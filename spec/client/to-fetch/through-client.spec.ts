@@ -90,6 +90,42 @@ describe('a body', () => {
   });
 });
 
+describe('where a Request does not tell whether it was made from a stream, as on edge runtimes', () => {
+  let copy: typeof import('rxcall');
+  const Native = Request;
+  beforeEach(() => {
+    globalThis.Request = class extends Native {
+      constructor(input: string, init?: RequestInit) {
+        super(input, { ...init, mode: undefined });
+      }
+    } as typeof Request;
+    jest.isolateModules(() => void (copy = jest.requireActual('rxcall')));
+  });
+  afterEach(() => void (globalThis.Request = Native));
+  const send = (request: Request) => copy.toFetch(clients[clients.push(new copy.Client({ retry })) - 1])(request);
+
+  test('content that is at hand is sent again', async () => {
+    const server = await serveStatuses(503, 204);
+
+    await send(new Request(server.url, { method: 'PUT', body: 'a' }));
+
+    expect(server.requests.map(({ body }) => body.toString())).toEqual(['a', 'a']);
+  });
+
+  test('a stream that makes it wait goes out whole, as it comes', async () => {
+    const server = await serveStatuses(204);
+    async function* source() {
+      yield Buffer.from('a');
+      await until(() => server.requests[0]?.body.length);
+      yield Buffer.from('b');
+    }
+
+    await send(new Request(server.url, { method: 'PUT', body: source() as unknown, duplex: 'half' } as RequestInit));
+
+    expect(server.requests.map(({ body }) => body.toString())).toEqual(['ab']);
+  });
+});
+
 describe('an error status', () => {
   test('is the Response once the retries have run out', async () => {
     const response = await fetchWith({ retry })((await serveStatuses(503)).url);
@@ -169,6 +205,22 @@ describe('the dispatcher', () => {
     await Promise.all([first, third]);
 
     expect(server.requests.map(({ url }) => url)).toEqual(['/1', '/3']);
+  });
+
+  test('counts a streamed body if an interceptor sets holdSlot', async () => {
+    const server = await serve((_, response) => response.write('a'));
+    const events: string[] = [];
+    const holding: Interceptor = (request, next) =>
+      next(request.with({ holdSlot: true })).pipe(tap(({ type }) => events.push(type)));
+    const dispatcher = new Dispatcher({ maxConcurrent: 1 });
+    const fetch = fetchWith({ baseUrl: server.url, dispatcher, interceptors: [holding] });
+
+    const first = await fetch('1');
+    const second = fetch('2');
+    await until(() => events.includes('queued'));
+    await first.body!.cancel();
+
+    expect((await second).status).toBe(200);
   });
 
   test('gets each slot back, whether the body is read, cancelled, cut or never touched', async () => {

@@ -45,7 +45,9 @@ async function send(client: Client, url: string, request: Request | undefined, i
     }
     return toResponse(integrity ? await verified(answer, integrity) : answer, watched);
   } catch (error) {
-    if (redirect === 'manual' && error instanceof CallError && error.kind === 'redirect') return opaqueRedirect(url);
+    if (redirect === 'manual' && error instanceof CallError && error.kind === 'redirect') {
+      return opaqueRedirect(error.request?.url ?? url);
+    }
     throw fetchError(error, watched, 'fetch failed');
   }
 }
