@@ -2,7 +2,9 @@ import { Readable } from 'node:stream';
 import {
   bearerAuth,
   CallResponse,
+  circuitBreaker,
   Client,
+  sharedGets,
   Dispatcher,
   StatusError,
   toFetch,
@@ -185,6 +187,27 @@ test("the client's timeout is a TypeError, and its cancelAll an AbortError, for 
   expect(await failureOf(fetchWith({ timeout: 50 })(server.url))).toMatchObject({
     name: 'TypeError',
     cause: { kind: 'timeout' },
+  });
+});
+
+describe('a feature', () => {
+  test('counts error statuses, and its refusal is the cause of a TypeError', async () => {
+    const server = await serveStatuses(503);
+    const fetch = fetchWith({ baseUrl: server.url, features: [circuitBreaker({ failures: 5 })] });
+
+    for (let count = 0; count < 5; count++) expect((await fetch('a')).status).toBe(503);
+
+    expect(await failureOf(fetch('a'))).toMatchObject({ name: 'TypeError', cause: { code: 'ERR_CIRCUIT_OPEN' } });
+    expect(server.requests).toHaveLength(5);
+  });
+
+  test('shares one GET between Responses that each have the whole body', async () => {
+    const server = await serveStatuses(200);
+    const fetch = fetchWith({ baseUrl: server.url, features: [sharedGets()] });
+
+    const texts = await Promise.all([1, 2, 3].map(async () => (await fetch('a')).text()));
+
+    expect([texts, server.requests.length]).toEqual([Array(3).fill('answer 0'), 1]);
   });
 });
 
