@@ -4,7 +4,11 @@ import { adaptBody } from './body/node/adapt-body.js';
 import { framePart } from './body/node/frame-part.js';
 import { installAssembly } from './client/assembly.js';
 import type { Client } from './client/client.js';
+import { CallHeaders } from './http/call-headers.js';
+import { guardCopies } from './http/node/guard-copies.js';
 import type { CallEvent } from './messages/call-event.js';
+import { CallRequest } from './messages/call-request.js';
+import { CallResponse } from './messages/call-response.js';
 import { nodeAssembly } from './node/node-assembly.js';
 import type { ServerSentEvent } from './operators/event-reader.js';
 import type { ItemOptions } from './operators/read-items.js';
@@ -17,6 +21,7 @@ import type { EventSourceOptions } from './transfers/event-source.js';
 installRuntime(nodeRuntime);
 installBodyServices({ framePart, adaptBody, inRealTime });
 installAssembly(nodeAssembly);
+for (const type of [CallRequest, CallResponse, CallHeaders]) guardCopies(type);
 
 export * from './api.js';
 

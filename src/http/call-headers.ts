@@ -1,6 +1,5 @@
 import { invalid } from '../errors/call-error.js';
 import { classOf, hasMethod } from '../errors/check-options.js';
-import { guardCopies } from './guard-copies.js';
 import { parseHttpDate } from './http-date.js';
 import { inspect, redactHeader } from './redact.js';
 
@@ -140,8 +139,6 @@ export class CallHeaders implements Iterable<[string, string]> {
     return this.toJSON();
   }
 }
-
-guardCopies(CallHeaders);
 
 /** The pairs of a record or an iterable. */
 export function entriesOf<T>(

@@ -5,7 +5,6 @@ import { invalid } from '../errors/call-error.js';
 import { anything, aString, checkOptions, type Rules } from '../errors/check-options.js';
 import type { CallHeaders, CallHeadersInit } from '../http/call-headers.js';
 import type { Fields } from '../http/fields.js';
-import { guardCopies } from '../http/guard-copies.js';
 import { inspect, redactUrl } from '../http/redact.js';
 import { aUrl, parseUrl } from '../http/url.js';
 import { CallRequestBuilder } from './call-request-builder.js';
@@ -154,5 +153,3 @@ export class CallRequest {
     return this.toJSON();
   }
 }
-
-guardCopies(CallRequest);

@@ -5,7 +5,6 @@ import { CallError, invalid, ownError } from '../errors/call-error.js';
 import { anything, aString, checkOptions, having, type Rules } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { CallHeaders, type CallHeadersInit } from '../http/call-headers.js';
-import { guardCopies } from '../http/guard-copies.js';
 import { charsetOf } from '../http/media-type.js';
 import { inspect, redactUrl } from '../http/redact.js';
 import { decodeText, encodeText, type OnBadBytes } from '../http/text.js';
@@ -245,8 +244,6 @@ export class CallResponse {
     }
   }
 }
-
-guardCopies(CallResponse);
 
 function changeState(base: ResponseState | undefined, changes: Partial<CallResponseInit> = {}): ResponseState {
   checkOptions('response', changes, RULES);

@@ -1,8 +1,8 @@
-import { inspect } from './redact.js';
+import { inspect } from '../redact.js';
 
 /**
- * To redact a path, pino copies each object on it by prototype, and so without its private fields. Every getter of such
- * a copy would throw, and the line would be lost. This has the copy show nothing instead.
+ * To redact a path, pino for Node copies each object on it by prototype, and so without its private fields. Every getter
+ * of such a copy would throw, and the line would be lost. This has the copy show nothing instead.
  */
 export function guardCopies(type: { prototype: object; isWhole(value: object): boolean }): void {
   const { prototype } = type;
