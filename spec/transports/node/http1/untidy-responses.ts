@@ -91,6 +91,7 @@ export const UNTIDY: readonly Untidy[] = [
   refused('TRANSFER_ENCODING', 'a coding that resembles chunked', coded('x-chunked')),
   refused('TRANSFER_ENCODING', 'a length and a coding with no end', sized(`Transfer-Encoding: binary\r\n${LENGTH}`)),
   refused('HEADER', 'a NUL in a value', sized(`X-Note: a\0b\r\n${LENGTH}`)),
+  refused('HEADER', 'a line with no colon, and no length', sized('stray\r\n')),
   refused('HEADER', 'a length with no colon', sized('Content-Length 5\r\n')),
   refused('HEADER', 'a length behind a lone CR', sized(`X-Note: a\r${LENGTH}`)),
   refused('HEADER', 'a length behind a lone CR in the status line', sized(LENGTH, 'HTTP/1.1 200 OK\r')),

@@ -61,7 +61,11 @@ export function repairHead(head: string, isBodiless?: (status: number) => boolea
   if (status < 200) return { text: `${first}\r\n`, status, protocol, chunked: false, reusable: true };
 
   const fields = fieldsOf(lines);
-  const { framing, codings, chunked, certain } = framingOf(fields, isBodiless?.(status) ?? false);
+  const hasBody = !isBodiless?.(status);
+  const { framing, codings, chunked, certain } = framingOf(fields, !hasBody);
+  // With nothing else to mark the body's end, a line that is no header may be what is left of its length.
+  if (hasBody && framing.length === 0 && lines.some((line) => !isBlank(line[0]) && !line.includes(':')))
+    throw brokenLine();
   const place = fields.findIndex(isFraming);
   const kept = fields.flatMap((field, index) => (index === place ? framing : isFraming(field) ? [] : [field]));
   // Whatever else was applied to the body is undone, or left in sight, as a content coding is.
