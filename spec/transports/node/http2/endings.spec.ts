@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { type CallError, type StatusError } from 'rxcall';
 import { concat, NEVER, of } from 'rxjs';
 import { failureOf, until } from '../../../support/index.js';
-import { Code, END_STREAM, frame, serveFrames, Type, WIDE_OPEN, type Stream } from './frame-server.js';
+import { Code, END_STREAM, frame, isPong, serveFrames, Type, WIDE_OPEN, type Stream } from './frame-server.js';
 import { http2Client } from './http2-server.js';
 
 const client = () => http2Client({ http2: 'prior-knowledge' });
@@ -70,7 +70,7 @@ const READERS = {
       { secure },
     );
     const response = await client().post(server.url, { stream: true }).execute();
-    await until(() => server.received.some(({ type }) => type === Type.ping));
+    await until(() => server.received.some(isPong));
     await setImmediate();
     play(server.streams[0]!, steps(server.streams[0]!));
     // Nothing shows that the end has come, short of reading.
@@ -128,10 +128,7 @@ describe('a response', () => {
   ])('that breaks the protocol with %s fails, and its session is replaced', async (_, steps) => {
     const server = await serveFrames((s) => play(s, s.index === 0 ? steps(s) : [s.ok()]));
     const api = client();
-    // Before Node 24, nghttp2 gives the session up and Node may not say so.
-    const isTold = parseInt(process.versions.node, 10) >= 24;
-    const error = await failureOf<CallError>(api.get(server.url, { timeout: { read: isTold ? false : 300 } }));
-    expect(isTold ? ['network'] : ['network', 'timeout']).toContain(error.kind);
+    expect((await failureOf<CallError>(api.get(server.url))).kind).toBe('network');
     expect((await api.post(server.url).execute()).text()).toBe('ok');
   });
 

@@ -58,6 +58,8 @@ function fieldFrames(id: number, fields: Fields, flags: number): Buffer {
   return Buffer.concat(frames);
 }
 
+export const isPong = ({ type, flags }: Frame) => type === Type.ping && flags === ACK;
+
 export const maxStreams = (count: number) => frame(Type.settings, 0, 0, Buffer.concat([Buffer.of(0, 3), words(count)]));
 
 /** SETTINGS and a WINDOW_UPDATE that let a client send all that it likes. */

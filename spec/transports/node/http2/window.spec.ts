@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { until } from '../../../support/index.js';
-import { END_STREAM, frame, serveFrames, Type, type Frame } from './frame-server.js';
+import { END_STREAM, frame, isPong, serveFrames, Type, type Frame } from './frame-server.js';
 import { http2Client } from './http2-server.js';
 
 const PIECE = Buffer.alloc(16_384);
@@ -20,7 +20,7 @@ function granted(received: Frame[], id: number): number {
 /** A server that sends all that it may, and then waits for a round trip. No clock has a say in what it measures. */
 async function serveInRounds() {
   const { url, received, streams } = await serveFrames((s) => s.send(s.head()));
-  const pongs = () => received.filter(({ type }) => type === Type.ping).length;
+  const pongs = () => received.filter(isPong).length;
   let sent = 0;
   async function round(): Promise<number> {
     const stream = streams[0]!;
@@ -63,7 +63,7 @@ test('a body that comes a byte a frame while it is not read is held in few piece
   const stream = streams[0]!;
   for (let round = 1; round <= 300; round++) {
     stream.send(...Array<Buffer>(200).fill(stream.data('a')), ping);
-    while (received.filter(({ type }) => type === Type.ping).length < round) await setImmediate();
+    while (received.filter(isPong).length < round) await setImmediate();
   }
   stream.send(stream.data('', END_STREAM));
   const lengths: number[] = [];

@@ -1,6 +1,7 @@
 import http2, { type ClientHttp2Session, type ClientHttp2Stream, type OutgoingHttpHeaders } from 'node:http2';
 import timers from 'node:timers';
 import { realImmediate, realNow } from '../../../runtime/node/real-time.js';
+import { SurrenderWatch } from '../internals/surrender-watch.js';
 import type { OpenSocket } from '../sockets/open-socket.js';
 import type { Refusal } from './refusals.js';
 
@@ -35,6 +36,7 @@ export class Session {
   error: Error | undefined;
   readonly closed: Promise<void>;
   readonly #session: ClientHttp2Session;
+  readonly #watch: SurrenderWatch;
   /** Those for whom the process must stay alive. */
   readonly #holders = new Set<object>();
   /** The first request goes out at once, and the others when the server has told its limit. */
@@ -61,6 +63,12 @@ export class Session {
     this.closed = new Promise((resolve) => socket.once('close', () => resolve()));
     this.#session = http2.connect(origin, { createConnection: () => socket, ...nodeOptions(settings) });
     this.#session.setLocalWindowSize(SESSION_WINDOW);
+    this.#watch = new SurrenderWatch(
+      this.#session,
+      socket,
+      () => this.#streams > 0,
+      () => this.#session.destroy(brokenProtocol()),
+    );
     this.#session.on('remoteSettings', ({ maxConcurrentStreams = Infinity }: http2.Settings) => {
       this.isGreeted = true;
       this.#maxStreams = maxConcurrentStreams;
@@ -116,6 +124,7 @@ export class Session {
   open(fields: OutgoingHttpHeaders, endStream: boolean, signal: AbortSignal | undefined): ClientHttp2Stream {
     const stream = this.#session.request(fields, { endStream, signal });
     this.#streams++;
+    this.#watch.start();
     if ((stream.id ?? 0) > LAST_STREAM_ID) this.retire();
     return stream;
   }
@@ -198,6 +207,7 @@ export class Session {
 
   #close(): void {
     this.isRetired = true;
+    this.#watch.stop();
     timers.clearTimeout(this.#idleTimer);
     timers.clearTimeout(this.#pingTimer);
     // Not from inside one of nghttp2's callbacks. And by itself Node would wait for the server to close its side.
@@ -207,6 +217,10 @@ export class Session {
     });
     this.onChange(this);
   }
+}
+
+function brokenProtocol(): Error {
+  return Object.assign(new Error('the server broke the HTTP/2 protocol'), { code: 'ERR_HTTP2_ERROR' });
 }
 
 function nodeOptions({ maxHeaderBytes }: SessionSettings): http2.ClientSessionOptions {
