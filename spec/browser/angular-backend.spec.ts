@@ -119,9 +119,12 @@ test.each([1e3, 40e6])('a Blob of %i bytes arrives whole, though its first try i
     if (index === 0) response.write(bytes.subarray(0, size / 2), () => response.destroy());
     else response.end(bytes);
   });
+  const sent = page.waitForRequest(`${other.url}/`);
   expect(await page.evaluate((url) => probe.download(url), other.url)).toEqual({
     type: 'video/mp4',
     hash: [...createHash('sha256').update(bytes).digest()],
     progress: { type: 3, loaded: size, total: size },
   });
+  // Fetch would hold all of it in the page.
+  expect((await sent).resourceType()).toBe('xhr');
 });

@@ -5,12 +5,12 @@ import {
   inject,
   InjectionToken,
   Injector,
-  isDevMode,
   makeEnvironmentProviders,
   PLATFORM_ID,
   type EnvironmentProviders,
 } from '@angular/core';
 import { CallError, Client, Dispatcher, type ClientOptions } from 'rxcall';
+import { isMockInUse } from '../client/mock-in-use.js';
 import { checkVersion } from './check-version.js';
 import { collectingBlobs } from './collect-blob.js';
 import { createClient } from './create-client.js';
@@ -63,7 +63,7 @@ function clientFor(options: ClientOptions): Client {
     // Calls that Angular ran all at once, such as long polls, must not begin to wait for each other unasked.
     dispatcher: dispatcher ?? new Dispatcher({ maxConcurrent: Infinity, maxPerHost: Infinity }),
   };
-  return createClient(settled, [isBrowser() ? collectingBlobs : referring], (all) => new Client(all));
+  return createClient(settled, isBrowser() ? collectingBlobs(options) : [referring], (all) => new Client(all));
 }
 
 /** A testing backend, or one of the user's own, replaces ours on purpose. Angular's own does so by accident. */
@@ -88,8 +88,9 @@ function checkProviders(): void {
  */
 function spareTests(): void {
   const backend = inject(HttpBackend);
-  if (!isDevMode() || isPlatformServer(inject(PLATFORM_ID)) || !(backend instanceof RxcallBackend)) return;
+  if (!(backend instanceof RxcallBackend)) return;
   const handler = inject(HttpHandler);
   if (Reflect.get(handler, 'contributeToStability') !== true) return;
-  Object.defineProperty(handler, 'contributeToStability', { get: () => backend.isAwaited() });
+  // Outside tests, the options must not be read before the interceptors have run.
+  Object.defineProperty(handler, 'contributeToStability', { get: () => !isMockInUse() || backend.isAwaited() });
 }

@@ -11,9 +11,6 @@ import { REFERRER, type Referrer } from './referrer.js';
 import { isSuccess } from './to-http-response.js';
 import { wantedProgress } from './wanted-progress.js';
 
-/** Fetch cannot keep a `write` or `read` timeout while it sends a longer body. */
-const SHORT_TEXT = 16 * 1024;
-
 /** All of the call for an Angular request but its URL. A limit that neither `options` nor Angular set is lifted. */
 export function toCallInit(
   request: HttpRequest<unknown>,
@@ -25,8 +22,6 @@ export function toCallInit(
   const { upload, uploadFirst, download, partialText } = wantedProgress(request);
   const headers = reported(request, () => headersOf(request, options));
   const body = reported(request, () => bodyOf(request, headers, own.stringifyJson ?? options.stringifyJson));
-  const streams =
-    typeof fetch === 'function' && (!body || (!upload && typeof body === 'string' && body.length < SHORT_TEXT));
   // A server keeps the client's caps, as one answer could take the memory of all its users.
   const cap = (bytes: number | undefined): number | undefined =>
     maxBodySize === undefined
@@ -55,7 +50,7 @@ export function toCallInit(
     context: {
       ...own.context,
       ...(download && !upload && { [UNWATCHED]: true }),
-      ...(request.responseType === 'blob' && inBrowser && streams && { [AS_BLOB]: true }),
+      ...(request.responseType === 'blob' && inBrowser && { [AS_BLOB]: true }),
       ...(referrer && !inBrowser && { [REFERRER]: { url: referrer, policy: referrerPolicy } satisfies Referrer }),
     },
   };

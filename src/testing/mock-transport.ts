@@ -1,3 +1,4 @@
+import { noteMock } from '../client/mock-in-use.js';
 import type { Exchange, ExchangeControl, Transport } from '../exchange/transport.js';
 import { CallError } from '../errors/call-error.js';
 import { aBoolean, aDuration, aFunction, checkOptions, hasMethod } from '../errors/check-options.js';
@@ -33,6 +34,7 @@ export class MockTransport implements Transport {
   constructor(options: MockTransportOptions = {}) {
     checkOptions('MockTransport', options, { onRequest: aFunction, autoConnect: aBoolean });
     this.#options = options;
+    noteMock();
   }
 
   /** @internal */

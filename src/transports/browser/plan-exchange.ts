@@ -3,7 +3,7 @@ import { DEFAULT_OPTIONS } from '../../messages/request-options.js';
 import type { Exchange } from '../../exchange/transport.js';
 import { someFetchOptions } from '../fetch/fetch-options.js';
 import { PAGE } from './page-abilities.js';
-import { UNWATCHED, xhrHas } from './xhr-rules.js';
+import { TAKE_BLOB, UNWATCHED, xhrHas } from './xhr-rules.js';
 
 /** How an exchange is to be sent. */
 export interface Plan {
@@ -41,12 +41,8 @@ export function planExchange({ request, headers, body }: Exchange, fetchOnly: bo
   const large = length > SMALL_BODY;
   // Neither limit can be kept without seeing the upload move and end.
   const limited = pieces && large && (['write', 'read'] as const).find((phase) => timeout[phase] && !isDefault(phase));
-  const watched =
-    !needsFetch &&
-    !fetchOnly &&
-    typeof XMLHttpRequest === 'function' &&
-    length > 0 &&
-    ((progressInterval !== false && !context[UNWATCHED]) || !!limited);
+  const mayUseXhr = !needsFetch && !fetchOnly && typeof XMLHttpRequest === 'function';
+  const watched = mayUseXhr && length > 0 && ((progressInterval !== false && !context[UNWATCHED]) || !!limited);
   if (limited && !watched)
     throw unusable(PAGE, `option "timeout.${limited}" on an upload by fetch`, 'use timeout.attempt');
 
@@ -55,5 +51,6 @@ export function planExchange({ request, headers, body }: Exchange, fetchOnly: bo
   const parts = pieces as NonNullable<Plan['content']>[] | undefined;
   // A browser would fill in a Blob's type for a Content-Type that was declined.
   const content = parts?.[1] || (parts?.[0] && headers.declines('content-type')) ? new Blob(parts) : parts?.[0];
-  return { xhr: watched || !hasFetch, headers: sent, content, phase, lenient: isDefault(phase), watched };
+  const xhr = watched || !hasFetch || (mayUseXhr && TAKE_BLOB in context);
+  return { xhr, headers: sent, content, phase, lenient: isDefault(phase), watched };
 }
