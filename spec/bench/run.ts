@@ -9,10 +9,11 @@ import { startNginx } from '../interop/support/index.js';
 import { closeCleanupScope } from '../support/cleanup.js';
 import { certificateAuthority, tempFolder } from '../support/index.js';
 import { chart } from './chart.js';
+import { hardTimes } from './hard-times/index.js';
 import { type Figures, interleave, median, medianRatio, race, startWorker } from './rounds.js';
 
 const { values: flags, positionals: chosen } = parseArgs({
-  options: { quick: { type: 'boolean' }, chart: { type: 'string' } },
+  options: { quick: { type: 'boolean' }, chart: { type: 'string' }, 'pace-chart': { type: 'string' } },
   allowPositionals: true,
 });
 /** `--quick` only shows that each benchmark runs. */
@@ -119,6 +120,7 @@ async function main(): Promise<void> {
       }));
       report('Queued calls: time and heap for each', rows);
     },
+    ...hardTimes(flags, report),
     async start() {
       const script = join(__dirname, 'workers/first-call.cjs');
       const times = await interleave(['rxcall', 'rxjs and undici'], rounds * 2, async (name) =>

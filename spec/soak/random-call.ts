@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { bytes, CallError, chunks, part, response, retryCall, type CallEvent, type Client } from 'rxcall';
+import { bytes, CallError, chunks, hedgeCall, part, response, retryCall, type CallEvent, type Client } from 'rxcall';
 import { file } from 'rxcall/node';
 import { concatMap, from, map, takeWhile, toArray, type Observable } from 'rxjs';
 import type { TempFolder } from '../support/index.js';
@@ -50,6 +50,7 @@ export function randomCall(clients: Client[], folder: TempFolder, seed: number, 
     ...(method !== 'GET' && content()),
   });
   if (below(2) === 0) call = call.pipe(retryCall({ delay: below(3) }));
+  if (method === 'GET' && below(10) === 0) call = call.pipe(hedgeCall(1 + below(20)));
   const lastEvent = below(4);
   const wanted = (event: CallEvent, index: number) => {
     // A streamed Response is the caller's to close. One that is just dropped holds its socket for 60 s.
@@ -86,6 +87,7 @@ export function randomCall(clients: Client[], folder: TempFolder, seed: number, 
       },
       error(error) {
         if (!(error instanceof CallError) || error.kind === 'invalid-request') return wrong('failed wrongly', error);
+        if (error.code === 'ERR_CIRCUIT_OPEN') return resolve('circuit open');
         // A busy machine can time out, and only a GET is sure to be sent again after a stale socket.
         const excuses = ['timeout', stop && 'cancelled', method !== 'GET' && 'network'];
         if (plan.length === 1 && !excuses.includes(error.kind)) wrong('failed on a healthy server', error);

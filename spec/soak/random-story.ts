@@ -28,6 +28,7 @@ export const MUST_SEE = [
   'cache: revalidated',
   'cookies: kept',
   'auth: refreshed',
+  'crowd: shared',
   'download: resumed',
   'download: changed midway',
   'tus: resumed',
@@ -116,6 +117,17 @@ const STORIES: Record<string, (scene: Scene) => Promise<string>> = {
       if (isRefusal && Number(error.response.text()) >= token + 2) return 'two tokens ran out';
       throw error;
     }
+  },
+
+  /** Five ask for the same, and one of them leaves early. */
+  async crowd({ client, url, id, size, below }) {
+    const call = client.get(url.replace('crowd', 'cache'));
+    const last = below(4);
+    const leaver = call.pipe(takeWhile((_, index) => index < last, true));
+    const [, ...responses] = await Promise.all([lastValueFrom(leaver), ...[1, 2, 3, 4].map(() => call.execute())]);
+    for (const response of responses) assert.ok(contentOf(id, size).equals(response.bytes()), 'wrong bytes');
+    const exchanges = new Set(responses.filter(({ source }) => source === 'network').map(({ timings }) => timings));
+    return exchanges.size === 1 && responses.every(({ source }) => source === 'network') ? 'shared' : 'apart';
   },
 
   async download(scene) {

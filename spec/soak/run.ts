@@ -6,7 +6,16 @@ import { existsSync, readdirSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { getHeapCodeStatistics } from 'node:v8';
-import { bearerAuth, Client, Dispatcher } from 'rxcall';
+import {
+  adaptivePacing,
+  bearerAuth,
+  circuitBreaker,
+  Client,
+  Dispatcher,
+  hedging,
+  retryBudget,
+  sharedGets,
+} from 'rxcall';
 import { cookieJar, memoryCache } from 'rxcall/node';
 import { firstValueFrom } from 'rxjs';
 import { closeCleanupScope } from '../support/cleanup.js';
@@ -41,10 +50,19 @@ async function main(): Promise<void> {
     timeout,
     keepAlive: { idleTimeout: 500 },
     http2: given.includes('http2') && 'prior-knowledge',
+    // Stories must end well, so here the budget and the breaker only count. One of the clients below lets them bite.
+    features: [
+      adaptivePacing(),
+      retryBudget({ reserve: 1e9 }),
+      hedging(),
+      circuitBreaker({ failures: 1e9 }),
+      sharedGets(),
+    ],
   });
   let tokens = 0;
   const clients = [
     client,
+    client.extend({ retry: { delay: 1 }, features: [retryBudget(), circuitBreaker({ failures: 3, probeEvery: 20 })] }),
     client.extend({ retry: { delay: 1 }, interceptors: [(request, next) => next(request)] }),
     client.extend({
       auth: bearerAuth({ token: 'first', refresh: async () => `token-${++tokens}` }),
@@ -102,6 +120,7 @@ async function main(): Promise<void> {
     assert.deepEqual((await once(server, 'message'))[0], []);
     assert.ok(growth < HEAP_SLACK, 'the heap has grown');
     assert.ok(outcomes['right bytes']! > calls / 3, 'too few calls succeeded for the run to show anything');
+    assert.ok(outcomes['circuit open'], 'no circuit opened; make more calls');
     for (const outcome of MUST_SEE) assert.ok(outcomes[outcome], `no story ended as "${outcome}"; make more calls`);
   } finally {
     server.kill();

@@ -89,7 +89,9 @@ const SERVICES: Record<string, (visit: Visit) => unknown> = {
       resources.set(id, { ...newResource(), length: Number(headers['upload-length']) });
       return response.writeHead(201, { location: url!.replace(/\d+/, String(id)) }).end();
     }
-    if (method === 'GET') return response.end(resource.stored, () => (resource.stored = Buffer.alloc(0)));
+    // Freed only later, as the GET may be hedged.
+    if (method === 'GET')
+      return response.end(resource.stored, () => setTimeout(() => (resource.stored = Buffer.alloc(0)), 60_000));
     if (method === 'PATCH') {
       if (Number(headers['upload-offset']) !== resource.stored.length) return response.writeHead(409).end();
       resource.stored = Buffer.concat([resource.stored, fault === 'cut' ? body.subarray(0, body.length >> 1) : body]);

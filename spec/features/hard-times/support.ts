@@ -1,4 +1,9 @@
 import {
+  adaptivePacing,
+  circuitBreaker,
+  hedging,
+  retryBudget,
+  sharedGets,
   CallHeaders,
   Client,
   type CallError,
@@ -74,3 +79,5 @@ export function limitReq(rate: number | ((now: number) => number), burst: number
     return true;
   };
 }
+
+export const allFive = () => [adaptivePacing(), retryBudget(), hedging(), circuitBreaker(), sharedGets()];

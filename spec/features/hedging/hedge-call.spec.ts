@@ -88,6 +88,14 @@ test('a write is sent once, with a warning', () => {
   warn.mockRestore();
 });
 
+test('the retry option still acts when both copies fail', () => {
+  marbles(({ cold, expectObservable }) => {
+    const client = scriptedClient([cold('----b'), cold('--b'), cold('-r')], { retry: { delay: 1 } });
+
+    expectObservable(outline(client.get('a').pipe(hedgeCall(3)))).toBe('s----ts(r|)');
+  });
+});
+
 test('a Call stays a Call, whose cancel stops both', () => {
   marbles(({ expectObservable }) => {
     const call = scriptedClient([NEVER]).get('a').pipe(hedgeCall(1));

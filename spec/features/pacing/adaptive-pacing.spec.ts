@@ -1,5 +1,6 @@
 import { adaptivePacing, circuitBreaker, Dispatcher, type ClientOptions } from 'rxcall';
 import { of } from 'rxjs';
+import { diceFor } from '../../soak/dice.js';
 import { marbles, outline, scriptedClient, thrownBy, watch } from '../../testing/support.js';
 import { at, load, lost, modelled, type Reply, type Visit } from '../hard-times/support.js';
 
@@ -27,8 +28,8 @@ test('a Retry-After holds the queue, and then the calls go at a pace', () => {
 
     expectObservable(outline(client.get('a'))).toBe('s#', undefined, 'status');
     expectObservable(outline(client.get('b'))).toBe('q 2s s(r|)');
-    expectObservable(outline(client.get('c'))).toBe('q 2050ms s(r|)');
-  }, 2052);
+    expectObservable(outline(client.get('c'))).toBe('q 2067ms s(r|)');
+  }, 2069);
 });
 
 test('a held call can be cancelled, and leaves no timer', () => {
@@ -41,7 +42,7 @@ test('a held call can be cancelled, and leaves no timer', () => {
 });
 
 test.each<[string, Reply, number]>([
-  ['a 429 alone', { status: 429 }, 50],
+  ['a 429 alone', { status: 429 }, 67],
   ['a 503 with Retry-After', { status: 503, headers: { 'retry-after': 3 } }, 3001],
   ["GitHub's 403", { status: 403, headers: { 'retry-after': 3 } }, 3001],
   [
@@ -58,7 +59,7 @@ test.each<[string, Reply, number]>([
   ['a Retry-After on a 202', { status: 202, headers: { 'retry-after': 3 } }, 1],
   ['a broken connection', { fails: true }, 1],
 ])('after %s the next call leaves at the right time', (_, reply, expected) => {
-  expect(Math.abs(arrivals(2, [reply])[1]! - expected)).toBeLessThanOrEqual(expected === 50 ? 25 : 0);
+  expect(arrivals(2, [reply])).toEqual([0, expected]);
 });
 
 test('maxWait caps the hold', () => {
@@ -147,6 +148,24 @@ test('stray 503s are not taken for a limit', () => {
   expect(states.values).toEqual([]);
 });
 
+test.each([
+  [503, 0.3],
+  [503, 0.5],
+  [429, 0.1],
+  [429, 0.3],
+])('%d for a share of %d at any rate does not bring the pace down to nothing', (status, share) => {
+  let endings!: ReturnType<typeof load>;
+  marbles(() => {
+    const { below } = diceFor(1, status);
+    const { client } = modelled(() => ({ status: below(100) < share * 100 ? status : 200, after: 20 }), {
+      features: [adaptivePacing()],
+    });
+    endings = load(500, 0, () => client.get('a'));
+  });
+
+  expect(endings.at(-1)!.at).toBeLessThan(60_000);
+});
+
 test('an outage of 503s is not paced for long, opens the circuit, and leaves no slow pace behind', () => {
   const breaker = circuitBreaker();
   const circuits = watch(breaker.state$);
@@ -170,12 +189,12 @@ test('state$ shows the hold and the rate, and that a pace which is not needed is
   marbles(() => {
     const { client } = modelled((_, index) => (index === 0 ? WAIT_2_S : {}), { features: [pacing] });
     watch(client.get('a'));
-    at(501, () => expect(watch(pacing.state$).values).toMatchObject([{ rate: 20, hold: 1500 }]));
+    at(501, () => expect(watch(pacing.state$).values).toMatchObject([{ rate: 15, hold: 1500 }]));
     at(70_000, () => watch(client.get('a')));
   });
 
   expect(states.values).toEqual([
-    { origin: 'https://api.test', rate: 20, hold: 2000 },
+    { origin: 'https://api.test', rate: 15, hold: 2000 },
     { origin: 'https://api.test', rate: Infinity, hold: 0 },
   ]);
 });
@@ -189,7 +208,7 @@ test('it remembers a thousand origins, and a held one outlasts the healthy', () 
     at(100, () => {
       const { values } = watch(pacing.state$);
       expect(values).toHaveLength(1000);
-      expect(values).toContainEqual({ origin: 'https://api.test', rate: 20, hold: 1901 });
+      expect(values).toContainEqual({ origin: 'https://api.test', rate: 15, hold: 1901 });
     });
   });
 });

@@ -10,11 +10,13 @@ export interface NginxOptions {
   tls?: Identity;
   /** Speaks HTTP/2: by ALPN with `tls`, and without it to clients that know. */
   http2?: boolean;
+  /** Directives for its `http` block. */
+  http?: string;
 }
 
 /** Runs nginx with these directives in its `server` block, which has `listen` and `root` already. */
 export async function startNginx(directives = '', options: NginxOptions = {}): Promise<Service & { root: TempFolder }> {
-  const { root = tempFolder(), tls, http2 } = options;
+  const { root = tempFolder(), tls, http2, http = '' } = options;
   const home = tempFolder();
   const certificate = tls
     ? `ssl_certificate "${home.write('cert.pem', tls.cert)}"; ssl_certificate_key "${home.write('key.pem', tls.key)}";`
@@ -33,6 +35,7 @@ export async function startNginx(directives = '', options: NginxOptions = {}): P
     http {
       access_log off;
       ${tempPaths.join(' ')}
+      ${http}
       server {
         listen 127.0.0.1:${port} ${tls ? 'ssl' : ''} ${http2 ? 'http2' : ''};
         root "${root.path}";

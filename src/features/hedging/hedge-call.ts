@@ -5,7 +5,7 @@ import { aDuration } from '../../errors/check-options.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import { warnOnce } from '../../runtime/warn-once.js';
-import { hedge, HEDGED, isSafeToHedge } from './hedge.js';
+import { copyOf, hedge, HEDGED, isSafeToHedge } from './hedge.js';
 
 /**
  * Sends a request that only reads once more if it has had no answer after so many ms, and takes the first answer.
@@ -29,8 +29,7 @@ export function hedgeCall(afterMs: number): CallOperator {
     (request, next) => {
       if (!check(request)) return next(request);
       const first = request.with({ context: { [HEDGED]: 'first' } });
-      const second = (): CallRequest =>
-        request.with({ context: { [HEDGED]: 'second' }, retry: false }).copy({ followUp: true });
+      const second = (): CallRequest => copyOf(request.with({ context: { [HEDGED]: 'second' } }));
       return race(
         defer(() => next(first)),
         defer(() => next(second())),

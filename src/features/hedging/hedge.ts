@@ -2,6 +2,7 @@ import { Observable, Subscription, type Subscriber } from 'rxjs';
 import { SAFE_METHODS } from '../../http/methods.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
+import { pageAddress } from '../../runtime/page-address.js';
 import { after, uptime } from '../../runtime/timer.js';
 
 /** The key in the context of a request that `hedgeCall` sends. Its value tells the two copies apart. */
@@ -20,6 +21,13 @@ export interface HedgePlan {
 /** Idempotent is not enough: a PUT that lost may land after the next write, and a second DELETE answers 404. */
 export function isSafeToHedge({ method, state: { body } }: CallRequest): boolean {
   return SAFE_METHODS.includes(method) && (!body || body.pieces !== undefined);
+}
+
+/** The second copy, which goes to the front of a queue, as the first has waited its turn. */
+export function copyOf(request: CallRequest): CallRequest {
+  // Chromium's cache holds a request back until an earlier one for the same URL has its answer.
+  const passesCache = pageAddress() !== undefined && request.options.cacheMode !== 'only-if-cached';
+  return (passesCache ? request.with({ cacheMode: 'no-store' }) : request).copy({ followUp: true });
 }
 
 /**

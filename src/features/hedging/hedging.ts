@@ -4,7 +4,7 @@ import type { Interceptor } from '../../call/interceptor.js';
 import { Origins } from '../../call/origins.js';
 import { checkOptions, type Rule } from '../../errors/check-options.js';
 import { AnswerTimes } from './answer-times.js';
-import { hedge, HEDGED, isSafeToHedge } from './hedge.js';
+import { copyOf, hedge, HEDGED, isSafeToHedge } from './hedge.js';
 
 /** How much hedging may add. */
 export interface HedgingOptions {
@@ -45,8 +45,7 @@ export function hedging(options: HedgingOptions = {}): StatefulFeature<HedgingSt
         const times = origins.of(origin);
         if (!times.spend()) return undefined;
         origins.announce(times);
-        // It has waited its turn once.
-        return defer(() => next(request.copy({ followUp: true })));
+        return defer(() => next(copyOf(request)));
       },
       answered(ms, byHedge) {
         const times = origins.of(origin);

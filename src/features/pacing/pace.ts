@@ -1,17 +1,15 @@
+import { Noise } from './noise.js';
+
 // Rates are in requests a second. spec/features/pacing/limit-req.spec.ts holds these to a model of nginx's limit_req.
 
-/** Where the search for a pace begins, and the ends of what is worth pacing. */
-const FIRST_RATE = 20;
-const LEAST_RATE = 0.1;
+/** Where the search for a pace begins, and the most that is worth pacing. */
+const FIRST_RATE = 15;
 const GREATEST_RATE = 10_000;
-/** The most that one good answer adds: so much, and at low rates no more than this factor. */
-const STEP = 4;
-const STEP_FACTOR = 1.35;
 /** What is left of the rate after a refusal, at the least and at the most. */
 const DEEPEST_CUT = 0.6;
 const SLIGHTEST_CUT = 0.9;
 /** The good answers that make up for one refusal, which keeps refusals to about one in twenty. */
-const ANSWERS_PER_REFUSAL = 14;
+const ANSWERS_PER_REFUSAL = 12;
 /** A pace that has held nothing back for this long, in ms, is forgotten. */
 const LAPSE = 60_000;
 
@@ -25,6 +23,11 @@ export interface Departure {
   readonly pressed: boolean;
 }
 
+/** The most that one good answer adds. A server's burst hides an excess for some answers, so it is a small share. */
+function stepAt(rate: number): number {
+  return Math.min(rate / 3, 0.6 + rate / 20, 6);
+}
+
 /**
  * Finds the rate that a server takes, as TCP finds a link's. From the first refusal it climbs fast until the next.
  * From then on each refusal cuts it, and it grows back: slowly while it is near the last ceiling, then ever faster.
@@ -33,6 +36,7 @@ export class Pace {
   rate = Infinity;
   /** The cuts in a row that had no good answer before them. */
   strikes = 0;
+  readonly noise = new Noise();
   #lastStart = -Infinity;
   #pressed = false;
   #neededAt = 0;
@@ -64,16 +68,17 @@ export class Pace {
   accepted({ rate: rateThen, round, pressed }: Departure): void {
     const { rate } = this;
     this.#accepted++;
+    this.noise.answered();
     if (round !== this.#round || !pressed || rate === Infinity) return;
     const calm = Math.max(0, ++this.#calm) / this.#cut.answers;
-    const wanted = this.#searching ? Infinity : this.#cut.to * (1 + 0.06 * calm + 0.012 * calm ** 4);
+    const wanted = this.#searching ? Infinity : this.#cut.to * (1 + 0.06 * calm + 0.015 * calm ** 4);
     // On a long link the news of a refusal is late, so the rate at most doubles in a round trip.
-    this.rate = Math.max(rate, Math.min(wanted, rate + STEP, rate * STEP_FACTOR, rateThen * 2));
+    this.rate = Math.max(rate, Math.min(wanted, rate + stepAt(rate), rateThen * 2));
     if (this.rate > GREATEST_RATE) this.forget();
   }
 
-  /** `hold` is how long this refusal will stop the queue. */
-  refused({ at, rate: rateThen, round }: Departure, hold: number, now: number): void {
+  /** `hold` is how long this refusal will stop the queue, and `least` the lowest rate that it may bring. */
+  refused({ at, rate: rateThen, round }: Departure, hold: number, least: number, now: number): void {
     this.#neededAt = Math.max(this.#neededAt, now + hold);
     if (round !== this.#round) {
       // The rate that it left at has been cut already.
@@ -83,16 +88,17 @@ export class Pace {
     const isFirst = rateThen === Infinity;
     // The share of its rate that the server has taken since the last cut. The ceiling lies between that and all.
     const share = (this.#accepted * 1000) / Math.max(1, now - this.#cut.at) / rateThen;
-    const kept = Math.min(Math.max(Math.cbrt(share), DEEPEST_CUT), SLIGHTEST_CUT);
-    const rate = (this.rate = isFirst ? FIRST_RATE : Math.max(rateThen * kept, LEAST_RATE));
+    const kept = Math.min(Math.max(Math.sqrt(share), DEEPEST_CUT), SLIGHTEST_CUT);
+    if (isFirst || hold > 0 || this.#accepted >= this.#cut.answers) this.noise.calmed();
+    const restored = !isFirst && this.#accepted > 0 ? this.noise.cut(rateThen, now) : undefined;
+    const rate = (this.rate = isFirst ? FIRST_RATE : (restored ?? Math.max(rateThen * kept, least)));
     this.strikes = isFirst || this.#accepted > 0 ? 0 : this.strikes + 1;
     // While the server takes nothing, the cuts say nothing of its ceiling.
-    this.#searching = isFirst || this.strikes >= 2;
+    this.#searching = isFirst || restored !== undefined || this.strikes >= 5;
     // The dearer a refusal, the rarer: one that stops the queue, comes late, or costs a slow pace a turn.
     const dearness = (Math.min(15 * hold, 30_000) + (now - at) / 3) / 1000;
-    this.#cut = { at: now, to: rate, answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(400 / rate, 30) };
+    this.#cut = { at: now, to: rate, answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(350 / rate, 30) };
     this.#accepted = this.#calm = 0;
-    this.#lastStart += 400 / rate;
     this.#round++;
   }
 

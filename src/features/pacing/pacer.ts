@@ -13,6 +13,10 @@ const OUTAGE = 3000;
 /** The shortest wait that a Retry-After can ask for, in ms. Limits of many a second round up to it. */
 const SHORTEST_ASK = 1000;
 
+/** The lowest rate, in requests a second, after a plain refusal and after a bare 503. */
+const LEAST_RATE = 0.1;
+const LEAST_BUSY_RATE = 1;
+
 /** A request on its way. */
 export interface Trip extends Departure {
   readonly number: number;
@@ -80,11 +84,14 @@ export class Pacer {
       return false;
     }
     const isOutage = this.#isOutage(now) && status === 503;
+    const isNoise = this.#pace.noise.explains(now) && (asked ?? 0) <= SHORTEST_ASK;
     if (!isPlain && isOutage) {
       this.#pace.forget();
       this.#quota.endTrial();
+    } else if (isNoise) {
+      this.#quota.ended();
     } else if (isPlain || this.#pace.rate < Infinity || this.#busy.filter(Boolean).length >= BUSY_ANSWERS) {
-      this.#slowDown(trip, asked ?? 0, now);
+      this.#slowDown(trip, asked ?? 0, isPlain ? LEAST_RATE : LEAST_BUSY_RATE, now);
       return !isOutage;
     }
     return false;
@@ -100,14 +107,14 @@ export class Pacer {
     this.#pace.accepted(trip);
   }
 
-  #slowDown(trip: Trip, asked: number, now: number): void {
+  #slowDown(trip: Trip, asked: number, least: number, now: number): void {
     // A probe that is refused among good answers needs only a slower pace. A second's stop for each would halve it.
     const isProbe = trip.rate < Infinity && asked <= SHORTEST_ASK && !this.#isShut(now);
     const hold = isProbe ? 0 : Math.min(asked, this.maxWait);
     this.#refusedSince ??= now;
     this.#heldUntil = Math.max(this.#heldUntil, now + hold);
     this.#quota.endTrial();
-    this.#pace.refused(trip, hold, now);
+    this.#pace.refused(trip, hold, least, now);
   }
 
   #isShut(now: number): boolean {
