@@ -31,6 +31,7 @@ const config: Config = {
       ...shared,
       displayName: name,
       testMatch: [`<rootDir>/spec/${name}/**/*.spec.ts`],
+      ...(name === 'package' && { globalSetup: '<rootDir>/spec/package/support/make-run-folder.ts' }),
     })),
   ],
 };
