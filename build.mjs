@@ -17,7 +17,13 @@ compile('--module', 'es2022', '--moduleResolution', 'bundler', '--outDir', 'dist
 for (const entry of ['index.browser', 'index.neutral']) {
   for (const kind of ['cjs', 'esm']) writeFileSync(`dist/${kind}/${entry}.d.ts`, "export * from '../cjs/index.js';\n");
 }
-writeFileSync('dist/esm/testing/index.d.ts', "export * from '../../cjs/testing/index.js';\n");
+for (const entry of ['node/index', 'testing/index', 'opentelemetry/index']) {
+  writeFileSync(`dist/esm/${entry}.d.ts`, `export * from '../../cjs/${entry}.js';\n`);
+}
+
+// For bundlers, `rxcall/node` is a list of exports from the CommonJS files: the same classes, and the unused ones go.
+const exported = readFileSync('dist/esm/node/index.js', 'utf8');
+writeFileSync('dist/esm/node/index.js', exported.replaceAll("from '../", "from '../../cjs/"));
 
 /** The files that these import, by any chain, and themselves. `ending` is that of the files to follow. */
 function reachable(entries, ending) {
@@ -34,7 +40,7 @@ function reachable(entries, ending) {
 const portable = ['index.browser', 'index.neutral', 'angular/index', 'testing/index', 'opentelemetry/index'];
 const entries = [
   ...[...portable, 'index', 'node/index', 'redis/index'].map((entry) => `cjs/${entry}`),
-  ...portable.map((entry) => `esm/${entry}`),
+  ...[...portable, 'node/index'].map((entry) => `esm/${entry}`),
 ];
 const shipped = new Set([...reachable(entries, '.js'), ...reachable(entries, '.d.ts')]);
 for (const path of readdirSync('dist', { recursive: true }).map((name) => join('dist', name))) {

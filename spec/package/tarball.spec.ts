@@ -46,7 +46,9 @@ describe('the tarball', () => {
       'dist/esm/package.json',
       'package.json',
     ]);
-    expect(paths.filter((path) => /^dist\/esm\/(node|redis)\/.*\.js$/.test(path))).toEqual([]);
+    expect(paths.filter((path) => /^dist\/esm\/(.*\/)?(node|redis)\/.*\.js$/.test(path))).toEqual([
+      'dist/esm/node/index.js',
+    ]);
   });
 
   test('gives publint nothing to say', async () => {

@@ -21,3 +21,6 @@ export interface CacheOptions {
 }
 
 export const MAX_ENTRY_BYTES = 64 * 1024 * 1024;
+
+/** @internal Stores that write in turn, so that after a burst they are late though nothing is wrong. */
+export const writingInTurn = new WeakSet<CacheStore>();

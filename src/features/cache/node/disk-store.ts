@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { mkdir, open, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { MAX_ENTRY_BYTES, type CacheStore } from './cache-store.js';
+import { MAX_ENTRY_BYTES, writingInTurn, type CacheStore } from './cache-store.js';
 import { DiskUsage, INDEX_BYTES, removeEmptyFolders } from './disk-usage.js';
 
 /** The part of cacache that is used. Its published types lack `removeFully`, and the declarations must not need them. */
@@ -44,6 +44,7 @@ export class DiskStore implements CacheStore {
   ) {
     this.maxEntryBytes = Math.max(0, Math.min(maxBytes - NAME_BYTES - INDEX_BYTES, MAX_ENTRY_BYTES));
     this.#usage = new DiskUsage(root, maxBytes);
+    writingInTurn.add(this);
   }
 
   get(key: string): Promise<Uint8Array | undefined> {

@@ -5,8 +5,7 @@ import { hasMethod } from '../../../errors/check-options.js';
 import { askStore } from '../../../call/ask-store.js';
 import { warnOnce } from '../../../runtime/warn-once.js';
 import { decodeEntries, encodeEntries, FORMAT, type CacheEntry } from './cache-entry.js';
-import { MAX_ENTRY_BYTES, type CacheStore } from './cache-store.js';
-import { DiskStore } from './disk-store.js';
+import { MAX_ENTRY_BYTES, writingInTurn, type CacheStore } from './cache-store.js';
 import { Doubts } from './doubts.js';
 
 /** A hit reads all the entries of its URL, so their number is bounded. */
@@ -137,8 +136,7 @@ export class Resource {
     };
     shared.backlog += value.length;
     try {
-      // The disk store writes in turn, so after a burst it is late though nothing is wrong.
-      await (store instanceof DiskStore ? change() : firstValueFrom(askStore(change)));
+      await (writingInTurn.has(store) ? change() : firstValueFrom(askStore(change)));
       doubts.written(key, value);
       return undefined;
     } catch (cause) {

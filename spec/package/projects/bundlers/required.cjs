@@ -1,0 +1,1 @@
+exports.RequiredClient = require('rxcall').Client;

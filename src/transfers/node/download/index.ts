@@ -1,2 +1,0 @@
-export type { Checksum } from './checksum.js';
-export { download, type DownloadOptions } from './download.js';
