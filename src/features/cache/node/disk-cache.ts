@@ -6,6 +6,8 @@ import { FORMAT } from './cache-entry.js';
 import type { CacheOptions, CacheStore } from './cache-store.js';
 import { DiskStore, type Cacache } from './disk-store.js';
 
+const INSTALL = 'run npm install cacache@20';
+
 /**
  * A store for the `cache` option that outlives the process, in a subfolder that only its owner can read. Clients and
  * processes may share one. It needs the package `cacache`.
@@ -26,10 +28,26 @@ export function diskCache(folder: string, options: CacheOptions = {}): CacheStor
 }
 
 function loadCacache(): Cacache {
+  let cacache: Cacache;
   try {
-    return require('cacache') as Cacache;
+    cacache = require('cacache') as Cacache;
   } catch (cause) {
     if (textOf(cause, 'code') !== 'MODULE_NOT_FOUND') throw cause;
-    throw invalid('diskCache needs the package "cacache"; run npm install cacache@20', cause);
+    throw invalid(`diskCache needs the package "cacache"; ${INSTALL}`, cause);
+  }
+  // An older one passes over `removeFully`, so the folder would grow for ever.
+  const version = cacacheVersion();
+  if (version?.localeCompare('15.2', 'en', { numeric: true }) === -1) {
+    throw invalid(`diskCache needs cacache 15.2 or later, and found ${version}; ${INSTALL}`);
+  }
+  return cacache;
+}
+
+function cacacheVersion(): string | undefined {
+  try {
+    return (require('cacache/package.json') as { version: string }).version;
+  } catch {
+    // Only a later one could hide this file.
+    return undefined;
   }
 }
