@@ -15,6 +15,11 @@ export interface Runtime {
   /** Throws if the charset is unknown or cannot hold the text. */
   encodeText(text: string, charset: string): Uint8Array;
   captureContext(): InContext;
+  /**
+   * Only where each timer and fetch belongs to an incoming request, and is dropped in silence when that ends. Until the
+   * function that it returns is called, the current request may wait for others, and `lost` runs if it ends.
+   */
+  holdRequest?(lost: () => void): () => void;
   warn(message: string, code: string): void;
 }
 

@@ -18,7 +18,15 @@ export function after(ms: number, work: () => void, scheduler: SchedulerLike = a
   return pending;
 }
 
-/** The same as an Observable. */
+/** For a timer that many calls wait on, so that it must outlive the incoming request that sets it. */
+export let afterShared = after;
+
+/** Called once, by an entry file whose runtime ends a timer with its request. */
+export function installSharedTimer(chosen: typeof after): void {
+  afterShared = chosen;
+}
+
+/** `after` as an Observable. */
 export function wait(ms: number, scheduler: SchedulerLike = asyncScheduler): Observable<0> {
   return timer(Math.min(ms, LONGEST_DELAY), scheduler);
 }

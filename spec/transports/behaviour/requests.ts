@@ -81,6 +81,9 @@ export function describeRequests({ client, serve, given, lacks }: Suite): void {
 
   describe('a body', () => {
     const large = randomBytes(3 * MiB + 1);
+    /** One on disk is sent as a stream. */
+    const fileNamed = (name: string, type: string) =>
+      lacks?.includes('streamed uploads') ? new File([large], name, { type }) : file(tempFolder().write(name, large));
 
     it.each<[string, () => CallInit, string | Buffer, RegExp | undefined]>([
       ['text', () => ({ body: 'Zoë' }), 'Zoë', /^text\/plain/],
@@ -90,7 +93,7 @@ export function describeRequests({ client, serve, given, lacks }: Suite): void {
       ['a view of a buffer', () => ({ body: Buffer.from('abcde').subarray(1, 4) }), 'bcd', undefined],
       ['many bytes', () => ({ body: large }), large, undefined],
       ['a Blob', () => ({ body: new Blob([large], { type: 'image/png' }) }), large, /^image\/png/],
-      ['a file', () => ({ body: file(tempFolder().write('a.png', large)) }), large, /^image\/png/],
+      ['a file', () => ({ body: fileNamed('a.png', 'image/png') }), large, /^image\/png/],
     ])('may be %s, and has its length', async (_, init, content, type) => {
       const { body, headers } = await received('PUT', init());
       expect(checksum(body)).toBe(checksum(Buffer.from(content)));
@@ -99,7 +102,7 @@ export function describeRequests({ client, serve, given, lacks }: Suite): void {
     });
 
     it('may be multipart', async () => {
-      const photo = file(tempFolder().write('a.jpg', large));
+      const photo = fileNamed('a.jpg', 'image/jpeg');
       const parts = await parseMultipart(await received('POST', { multipart: { title: 'Trip', photo } }));
       expect(parts.map(({ name, bytes }) => [name, checksum(bytes)])).toEqual([
         ['title', checksum(Buffer.from('Trip'))],

@@ -1,18 +1,40 @@
 import { Client, fetchTransport } from 'rxcall';
-import { Agent } from 'undici';
-import { cleanUpLater, serve } from '../../support/index.js';
+import { browserTransport } from '../../../src/transports/browser/browser-transport.js';
+import { serve } from '../../support/index.js';
 import { describeTransport } from '../behaviour/index.js';
-
-/** Node's fetch, on connections that end with the test. */
-function ownFetch() {
-  const dispatcher = new Agent();
-  cleanUpLater(() => dispatcher.destroy());
-  return (input: string | Request, init?: RequestInit) => fetch(input, { ...init, dispatcher } as RequestInit);
-}
+import { ownFetch } from './own-fetch.js';
 
 describeTransport('fetch on Node', {
   client: (options) => new Client({ ...options, transport: fetchTransport({ fetch: ownFetch() }) }),
   serve,
   protocol: '',
   lacks: ['GET bodies', 'raw encodings', 'interim responses', 'trailers'],
+});
+
+/** Node 20's fetch can send a Blob again after a 307, as a browser does, but not bytes. */
+function resendingFetch() {
+  const fetch = ownFetch();
+  return async (input: string | Request) => {
+    const request = input as Request;
+    return fetch(request, request.body ? { body: await request.blob() } : {});
+  };
+}
+
+// What Chromium adds to this, and XHR, are in spec/browser.
+describeTransport("a browser's transport, on Node's fetch", {
+  client: (options) => new Client({ ...options, transport: browserTransport(resendingFetch()) }),
+  serve,
+  protocol: '',
+  lacks: [
+    'streamed uploads',
+    'upload progress',
+    'write timeout',
+    'early answers',
+    'restricted headers',
+    'manual redirects',
+    'raw encodings',
+    'interim responses',
+    'trailers',
+    'GET bodies',
+  ],
 });

@@ -6,6 +6,7 @@ import { firstAnswer } from '../../call/first-answer.js';
 import { CallError, failure, invalid } from '../../errors/call-error.js';
 import { aDuration, aFunction, aString, checkOptions, either } from '../../errors/check-options.js';
 import { FIELD_VALUE } from '../../http/call-headers.js';
+import { runtime } from '../../runtime/runtime.js';
 import { RefreshClock } from './refresh-clock.js';
 
 /** Where `bearerAuth` gets its tokens. */
@@ -23,6 +24,8 @@ interface Recovery {
   /** The Authorization that was refused. */
   readonly refused: string | undefined;
   readonly done: Observable<never>;
+  /** The incoming request that ran it has ended, and taken it along. */
+  lost?: boolean;
 }
 
 /**
@@ -75,28 +78,35 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
 
   const recover = (refused: string | undefined, client: Client): Observable<unknown> => {
     if (recovery) {
-      const { done } = recovery;
-      return recovery.refused === refused
-        ? done
-        : firstAnswer(() => done).pipe(concatMap(() => recover(refused, client)));
+      const other = recovery;
+      return firstAnswer(() => other.done).pipe(
+        concatMap(() => (other.refused === refused && !other.lost ? of(undefined) : recover(refused, client))),
+      );
     }
     const done = new AsyncSubject<never>();
-    recovery = { refused, done };
+    const own: Recovery = (recovery = { refused, done });
     refusals++;
+    const finish = (): void => {
+      recovery = undefined;
+      done.complete();
+    };
     // It runs on if its callers leave: a refresh token that was spent must not lose what it bought.
     const clock = new RefreshClock();
     const patient = client.borrow({ timeout: false, interceptors: [clock.watch] });
-    race(giveUp(clock.runsOut(refreshTimeout, client.dispatcher), refreshTimeout), replace(refused, patient)).subscribe(
-      {
-        next(): void {
-          recovery = undefined;
-          done.complete();
-        },
-        error(error: unknown): void {
-          recovery = undefined;
-          done.error(error);
-        },
+    const timeIsUp = giveUp(clock.runsOut(refreshTimeout, client.dispatcher), refreshTimeout);
+    const running = race(timeIsUp, replace(refused, patient)).subscribe({
+      next: finish,
+      error(error: unknown): void {
+        recovery = undefined;
+        done.error(error);
       },
+    });
+    running.add(
+      runtime.holdRequest?.(() => {
+        own.lost = true;
+        running.unsubscribe();
+        finish();
+      }),
     );
     return done;
   };

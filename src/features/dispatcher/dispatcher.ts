@@ -27,7 +27,7 @@ import {
   type Rule,
   type Rules,
 } from '../../errors/check-options.js';
-import { after, uptime } from '../../runtime/timer.js';
+import { afterShared, uptime } from '../../runtime/timer.js';
 import { Heap, type HeapItem } from './heap.js';
 import { RateWindow, type Rate } from './rate-window.js';
 
@@ -254,7 +254,7 @@ export class Dispatcher {
     if (wait === 0) this.#ready.put(host);
     else this.#ready.remove(host);
     if (wait > 0 && wait < Infinity) {
-      host.hold = after(wait, () => {
+      host.hold = afterShared(wait, () => {
         this.#rank(host);
         this.#plan();
       });
@@ -270,7 +270,7 @@ export class Dispatcher {
     const wait = this.#ready.top ? this.#wait() : Infinity;
     if (wait === Infinity) return this.#sleep();
     if (this.#wakeUp) return;
-    const wakeUp = after(wait, () => this.#drain(), this.#scheduler);
+    const wakeUp = afterShared(wait, () => this.#drain(), this.#scheduler);
     // A synchronous scheduler has run it already.
     if (wakeUp.closed) return;
     this.#wakeUp = wakeUp;

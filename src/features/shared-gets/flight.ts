@@ -4,7 +4,7 @@ import type { Handler } from '../../call/interceptor.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import type { CallResponse } from '../../messages/call-response.js';
-import type { InContext } from '../../runtime/runtime.js';
+import { runtime, type InContext } from '../../runtime/runtime.js';
 import { errorFor, requestFor } from './error-for.js';
 import { opensSession, wasAltered } from './likeness.js';
 import { SplitBody } from './split-body.js';
@@ -24,6 +24,7 @@ export class Flight {
   readonly #exchange = new Subscription();
   /** What a latecomer is told first. */
   #stage: 'queued' | 'start' | undefined;
+  #answered = false;
 
   /** `onClosed` is called, perhaps more than once, when no more may join. */
   constructor(
@@ -49,6 +50,7 @@ export class Flight {
     }).subscribe({
       next: (event) => this.#onEvent(event),
       error: (error: unknown) => {
+        this.#answered = true;
         this.onClosed();
         this.#each((passenger) => passenger.out.error(errorFor(passenger.request, error)));
       },
@@ -72,6 +74,7 @@ export class Flight {
   }
 
   #land(response: CallResponse): void {
+    this.#answered = true;
     this.onClosed();
     const passengers = [...this.#passengers];
     if (passengers.length === 0) return response.close();
@@ -93,15 +96,19 @@ export class Flight {
   /** The answer is for the first alone, so each of the others sends its own request. */
   #disband(): void {
     this.onClosed();
-    this.#each((passenger) => {
-      if (passenger === this.first) return;
+    for (const passenger of [...this.#passengers]) {
+      if (passenger === this.first || !this.#passengers.has(passenger)) continue;
+      // At once, as `inContext` may take longer than the answer.
       this.#leave(passenger);
-      defer(() => passenger.next(passenger.request)).subscribe(passenger.out);
-    });
+      passenger.inContext(() => defer(() => passenger.next(passenger.request)).subscribe(passenger.out));
+    }
   }
 
   #leave(passenger: Passenger): void {
-    if (!this.#passengers.delete(passenger) || this.#passengers.size > 0) return;
+    if (!this.#passengers.delete(passenger)) return;
+    // The exchange would end with the incoming request that began it.
+    if (runtime.holdRequest && passenger === this.first && !this.#answered) this.#disband();
+    if (this.#passengers.size > 0) return;
     this.onClosed();
     this.#exchange.unsubscribe();
   }

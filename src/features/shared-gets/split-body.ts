@@ -2,7 +2,7 @@ import { ResponseBody } from '../../body/response-body.js';
 import { CallError } from '../../errors/call-error.js';
 import { joinBytes } from '../../http/bytes.js';
 import type { CallRequest } from '../../messages/call-request.js';
-import type { InContext } from '../../runtime/runtime.js';
+import { runtime, type InContext } from '../../runtime/runtime.js';
 import { errorFor } from './error-for.js';
 
 interface Branch {
@@ -37,6 +37,9 @@ export class SplitBody {
   /** Call it once all the branches are made. */
   start(): void {
     this.#flowing = true;
+    const problem = 'the body was cut short, as the request that began the shared exchange has ended';
+    const release = runtime.holdRequest?.(() => this.source.close(() => new CallError('network', problem)));
+    if (release) this.source.onArrived(release);
     this.source.read({
       data: (chunk) => this.#each((branch) => give(branch, chunk)),
       held: () => this.#each(({ body }) => body.push(new Uint8Array())),

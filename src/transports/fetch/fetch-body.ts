@@ -41,7 +41,9 @@ function streamOf(body: OutgoingBody, exchange: Exchange): ReadableStream<Uint8A
       throw error;
     }
   };
-  return new ReadableStream({ pull }, { highWaterMark: 0 });
+  // workerd takes the length from here, and passes over the header.
+  const source = { pull, expectedLength: body.length };
+  return new ReadableStream(source, { highWaterMark: 0 });
 }
 
 async function* piecesOf(body: OutgoingBody, exchange: Exchange): AsyncGenerator<Uint8Array, void> {

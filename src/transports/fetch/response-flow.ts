@@ -14,13 +14,17 @@ export class ResponseFlow {
 
   readonly resume = (): void => this.#resume?.();
 
-  async read(response: Response): Promise<void> {
+  async read(response: Response, signal: AbortSignal): Promise<void> {
     // React Native's fetch, and some that stand in for fetch, have no web stream.
     if (response.body !== null && !hasMethod(response.body, 'getReader')) {
       this.exchange.data(new Uint8Array(await response.arrayBuffer()));
       return;
     }
     const reader = response.body?.getReader();
+    // A mock's fetch, or an app's own handler, may go on with its body whatever the signal says.
+    const cancel = (): unknown => reader?.cancel().catch(() => undefined);
+    if (signal.aborted) cancel();
+    signal.onabort = cancel;
     for (let chunk; (chunk = (await reader?.read())?.value); await this.#paused) this.exchange.data(chunk);
   }
 }

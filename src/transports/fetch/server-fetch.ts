@@ -1,8 +1,12 @@
-import { CallError, messageOf, textOf } from '../../errors/call-error.js';
+import { CallError, invalid, messageOf, textOf } from '../../errors/call-error.js';
 import { unusable, type Abilities } from '../../exchange/abilities.js';
 import type { Exchange, ExchangeControl, ResponseHead, Transport } from '../../exchange/transport.js';
 import { redirecting } from '../../features/redirects/follow-redirects.js';
 import { CallHeaders } from '../../http/call-headers.js';
+import type { CallRequest } from '../../messages/call-request.js';
+import { runtimeName } from '../../runtime/runtime-name.js';
+import { warnOnce } from '../../runtime/warn-once.js';
+import { fetchDecodes } from './fetch-decodes.js';
 import { someFetchOptions } from './fetch-options.js';
 import { fetchBody } from './fetch-body.js';
 import { ResponseFlow } from './response-flow.js';
@@ -15,8 +19,6 @@ const FETCH: Abilities = {
 };
 /** These are about a connection or its framing, which fetch manages. */
 const LEFT_TO_FETCH = /^(content-length|transfer-encoding|keep-alive)$/;
-/** Fetch undoes these whoever asked for them. */
-const ALWAYS_DECODED = /^(\s*((x-)?gzip|deflate|br)\s*(,|$))+$/i;
 const TLS_FAILURE = /^ERR_(SSL|TLS)_|CERT|^UNABLE_TO_(GET|VERIFY)/;
 
 /** Fetch outside a browser: on Node, Deno, Bun or an edge runtime. It shows each redirect, so the client follows them. */
@@ -30,10 +32,10 @@ export function serverFetch(fetch: Fetch): Transport {
 }
 
 function send(exchange: Exchange, fetch: Fetch): ExchangeControl {
-  const { method, url, options } = exchange.request;
+  const { method, url } = exchange.request;
   if (/^(connect|trac[ek])$/i.test(method)) throw unusable(FETCH, `the method ${method}`);
   if (exchange.body && method === 'GET') throw unusable(FETCH, 'option "allowGetBody"');
-  someFetchOptions[1](options.fetchOptions);
+  const settings = settingsOf(exchange.request);
   const stopper = new AbortController();
   const flow = new ResponseFlow(exchange);
   const headers = exchange.headers.lines
@@ -43,21 +45,32 @@ function send(exchange: Exchange, fetch: Fetch): ExchangeControl {
   const run = async (): Promise<void> => {
     // From here on nothing proves that the request has not left.
     exchange.connected();
-    // Fetch checks these values itself.
-    const init = {
-      ...(options.fetchOptions as RequestInit),
-      method,
-      ...fetchBody(exchange, headers),
-      signal: stopper.signal,
-    };
-    const response = await fetch(url, { ...init, cache: options.cacheMode, redirect: 'manual' });
+    const init = { ...settings, method, ...fetchBody(exchange, headers), signal: stopper.signal };
+    const response = await fetch(url, { ...init, redirect: 'manual' });
     responded = true;
     exchange.head(headOf(response, exchange));
-    await flow.read(response);
+    await flow.read(response, stopper.signal);
     exchange.end();
   };
   run().catch((error: unknown) => exchange.fail(explain(error, responded)));
   return { abort: () => stopper.abort(), pause: flow.pause, resume: flow.resume };
+}
+
+/** Throws on a setting that this runtime refuses, which from fetch itself would look like a failed connection. */
+function settingsOf({ url, headers, options: { fetchOptions, cacheMode = 'default' } }: CallRequest): RequestInit {
+  someFetchOptions[1](fetchOptions);
+  // Fetch checks these values itself.
+  const settings = { ...(fetchOptions as RequestInit) };
+  if (cacheMode !== 'default') settings.cache = cacheMode;
+  try {
+    if (typeof Request === 'function' && Object.keys(settings).length > 0) new Request(url, settings);
+  } catch (cause) {
+    throw invalid(`fetch refuses its "fetchOptions" or "cacheMode": ${messageOf(cause)}`, cause);
+  }
+  // Node's would add `Cache-Control: no-cache`, to which many servers never answer 304. This mode says `max-age=0`.
+  const revalidates = headers.has('if-none-match') || headers.has('if-modified-since');
+  if (revalidates && runtimeName() === 'other') settings.cache ??= 'no-cache';
+  return settings;
 }
 
 /** Fetch gives decoded bytes under the coding and the length of the encoded ones. */
@@ -68,8 +81,12 @@ function headOf(response: Response, { request }: Exchange): ResponseHead {
   if (request.method === 'HEAD' || status === 204 || status === 304)
     return { status, statusText, headers, url, length: 0 };
   const coding = headers.get('content-encoding');
-  if (coding && (ALWAYS_DECODED.test(coding) || (coding === 'zstd' && !request.headers.has('accept-encoding')))) {
+  if (coding && fetchDecodes(coding)) {
     return { status, statusText, headers: headers.delete('content-encoding').delete('content-length'), url };
+  }
+  if (coding && coding !== 'identity' && status !== 206) {
+    const problem = `Content-Encoding ${JSON.stringify(coding)} cannot be undone by this fetch`;
+    warnOnce('RXCALL_UNKNOWN_CODING', `${request.toString()}: ${problem}, so the body is left as it came`);
   }
   const declared = headers.get('content-length') ?? '';
   return { status, statusText, headers, url, length: !coding && /^\d+$/.test(declared) ? Number(declared) : undefined };
@@ -82,7 +99,6 @@ function explain(error: unknown, responded: boolean): CallError {
   const code = textOf(cause, 'code') ?? '';
   if (code.startsWith('Z_')) return new CallError('decode', `the body is corrupt: ${messageOf(cause)}`, { cause });
   const problem = responded ? 'the body was cut short' : 'the connection failed before a response';
-  return new CallError(TLS_FAILURE.test(code) ? 'tls' : 'network', `${problem}: ${messageOf(cause) || code}`, {
-    cause,
-  });
+  const reason = messageOf(cause) || code || 'fetch gives no reason, as for a 407';
+  return new CallError(TLS_FAILURE.test(code) ? 'tls' : 'network', `${problem}: ${reason}`, { cause });
 }

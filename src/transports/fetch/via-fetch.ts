@@ -35,7 +35,7 @@ export function viaFetch(transfer: Transfer, fetch: Fetch): Sending {
         return exchange.fail(new CallError('redirect', 'a redirect is more than redirects.max (0) allows'));
       }
       transfer.head(response, response.url, [...response.headers]);
-      return flow.read(response);
+      return flow.read(response, stopper.signal);
     }),
     abort: () => (upload ? upload.cut(stopper) : stopper.abort()),
     pause: flow.pause,

@@ -1,0 +1,2 @@
+export * from 'rxcall';
+export * from 'rxcall/testing';
