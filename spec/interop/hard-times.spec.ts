@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { Client, Dispatcher, response } from 'rxcall';
 import { redisLimiter } from 'rxcall/redis';
@@ -12,7 +11,7 @@ test("a batch gets through nginx's limit_req whole, under a Redis limiter, with 
   const nginx = await startNginx('limit_req zone=all burst=5 nodelay; limit_req_log_level info;', { http });
   nginx.root.write('item', 'item');
   const redis = new Redis({ host: '127.0.0.1', port: (await startRedis()).port });
-  cleanUpLater(() => (redis.disconnect(), once(redis, 'end')));
+  cleanUpLater(() => redis.disconnect());
   const limiter = redisLimiter(redis, { key: 'api', maxConcurrent: 8, timeout: 10_000 });
   const client = new Client({
     baseUrl: nginx.url,
@@ -34,4 +33,5 @@ test("a batch gets through nginx's limit_req whole, under a Redis limiter, with 
   expect(answers.map((answer) => answer.text())).toEqual(Array(150).fill('item'));
   expect(retries).toBeLessThan(50);
   await until(async () => (await redis.zcard('rxcall:v1:{api}:slots')) === 0);
+  await redis.quit();
 });
