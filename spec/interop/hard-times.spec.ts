@@ -10,7 +10,7 @@ test("a batch gets through nginx's limit_req whole, under a Redis limiter, with 
   const http = 'limit_req_zone $server_port zone=all:1m rate=100r/s;';
   const nginx = await startNginx('limit_req zone=all burst=5 nodelay; limit_req_log_level info;', { http });
   nginx.root.write('item', 'item');
-  const redis = new Redis({ host: '127.0.0.1', port: (await startRedis()).port });
+  const redis = new Redis({ host: '127.0.0.1', port: (await startRedis()).port, disconnectTimeout: 10 });
   cleanUpLater(() => redis.disconnect());
   const limiter = redisLimiter(redis, { key: 'api', maxConcurrent: 8, timeout: 10_000 });
   const client = new Client({

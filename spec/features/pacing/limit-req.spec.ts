@@ -65,6 +65,21 @@ test('it finds the pace over a long link', () => {
   expect(found.refusals).toBeLessThanOrEqual(0.1);
 });
 
+test.each(['429', '429 and Retry-After'])(
+  'it uses most of a limit that counts in fixed windows, refused by %s',
+  (refusal) => {
+    const used = new Map<number, number>();
+    const admits = (now: number) => {
+      const window = Math.floor((now + 620) / 1000);
+      return used.set(window, (used.get(window) ?? 0) + 1).get(window)! <= 100;
+    };
+    const found = run({ calls: 1500, admits, refusal: REFUSALS[refusal] });
+
+    expect(found.rate).toBeGreaterThanOrEqual(70);
+    expect(found.refusals).toBeLessThanOrEqual(0.1);
+  },
+);
+
 test('it finds a pace of less than one a second', () => {
   expect(run({ calls: 100, admits: limitReq(0.5, 0) }).rate).toBeGreaterThanOrEqual(0.35);
 });

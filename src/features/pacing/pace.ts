@@ -10,6 +10,8 @@ const DEEPEST_CUT = 0.6;
 const SLIGHTEST_CUT = 0.9;
 /** The good answers that make up for one refusal, which keeps refusals to about one in twenty. */
 const ANSWERS_PER_REFUSAL = 12;
+/** So many good answers since a cut show that it left about the right rate. */
+const STEADY_ANSWERS = 20;
 /** A pace that has held nothing back for this long, in ms, is forgotten. */
 const LAPSE = 60_000;
 
@@ -21,6 +23,15 @@ export interface Departure {
   readonly round: number;
   /** Whether it left about as early as the pace allowed. If not, its answer does not show that more would do. */
   readonly pressed: boolean;
+}
+
+/** The good answers before a run of cuts. */
+interface Stretch {
+  readonly since: number;
+  readonly accepted: number;
+  readonly wasSteady: boolean;
+  /** What the first of the cuts left. */
+  readonly rate: number;
 }
 
 /** The most that one good answer adds. A server's burst hides an excess for some answers, so it is a small share. */
@@ -43,7 +54,9 @@ export class Pace {
   #round = 0;
   #searching = true;
   /** The last cut, and the good answers that should bring the rate back near its ceiling. */
-  #cut = { at: 0, to: 0, answers: 1 };
+  #cut = { at: 0, to: 0, answers: 1, held: false };
+  /** Kept from a cut until the next good answer. */
+  #stretch: Stretch | undefined;
   #accepted = 0;
   #calm = 0;
 
@@ -65,7 +78,8 @@ export class Pace {
     return { at: now, rate: this.rate, round: this.#round, pressed: this.#pressed };
   }
 
-  accepted({ rate: rateThen, round, pressed }: Departure): void {
+  accepted({ rate: rateThen, round, pressed }: Departure, now: number): void {
+    if (round === this.#round) this.#reopen(now);
     const { rate } = this;
     this.#accepted++;
     this.noise.answered();
@@ -92,12 +106,21 @@ export class Pace {
     if (isFirst || hold > 0 || this.#accepted >= this.#cut.answers) this.noise.calmed();
     const restored = !isFirst && this.#accepted > 0 ? this.noise.cut(rateThen, now) : undefined;
     const rate = (this.rate = isFirst ? FIRST_RATE : (restored ?? Math.max(rateThen * kept, least)));
+    const wasSteady = !this.#searching && this.#accepted >= STEADY_ANSWERS;
+    this.#stretch = isFirst
+      ? undefined
+      : (this.#stretch ?? { since: this.#cut.at, accepted: this.#accepted, rate, wasSteady });
     this.strikes = isFirst || this.#accepted > 0 ? 0 : this.strikes + 1;
     // While the server takes nothing, the cuts say nothing of its ceiling.
-    this.#searching = isFirst || restored !== undefined || this.strikes >= 5;
+    this.#searching = isFirst || restored !== undefined || this.strikes >= 5 || this.#stretch?.accepted === 0;
     // The dearer a refusal, the rarer: one that stops the queue, comes late, or costs a slow pace a turn.
     const dearness = (Math.min(15 * hold, 30_000) + (now - at) / 3) / 1000;
-    this.#cut = { at: now, to: rate, answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(350 / rate, 30) };
+    this.#cut = {
+      at: now,
+      to: rate,
+      answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(350 / rate, 30),
+      held: hold > 0,
+    };
     this.#accepted = this.#calm = 0;
     this.#round++;
   }
@@ -106,5 +129,22 @@ export class Pace {
     this.rate = Infinity;
     this.strikes = 0;
     this.#round++;
+  }
+
+  /**
+   * A server that counts in fixed windows refuses all until the next, whatever the rate, so the cuts go far too deep.
+   * Once it answers again, what it took since the refusal before is a rate that it is known to bear.
+   */
+  #reopen(now: number): void {
+    const stretch = this.#stretch;
+    this.#stretch = undefined;
+    if (!stretch) return;
+    const taken = (stretch.accepted * 1000) / Math.max(1, now - stretch.since);
+    // A hold would count against that, so after one a steady pace keeps only its first cut.
+    const borne = stretch.wasSteady && this.#cut.held ? stretch.rate : Math.min(taken, stretch.rate);
+    if (borne <= this.rate) return;
+    this.rate = borne;
+    this.#cut = { ...this.#cut, to: borne };
+    this.#searching = false;
   }
 }

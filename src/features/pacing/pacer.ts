@@ -104,7 +104,7 @@ export class Pacer {
   #accept(trip: Trip, now: number): void {
     if (this.#isOutage(now)) this.#busy = [];
     this.#refusedSince = undefined;
-    this.#pace.accepted(trip);
+    this.#pace.accepted(trip, now);
   }
 
   #slowDown(trip: Trip, asked: number, least: number, now: number): void {
