@@ -4,7 +4,7 @@ const config :Workerd.Config = (
   services = [
     (name = "main", worker = (
       modules = [(name = "worker.js", esModule = embed "dist/worker.js")],
-      compatibilityDate = "2025-06-01",
+      compatibilityDate = "2024-11-11",
       bindings = [(name = "API_URL", fromEnvironment = "API_URL")],
     )),
     (name = "internet", network = (allow = ["local"])),
