@@ -323,19 +323,76 @@ describe('a Response as a body', () => {
   });
 });
 
-test('a Subject that completed before it was read gives a warning, and a ReplaySubject is sent whole', async () => {
-  const server = await serve((_, response) => response.end());
-  const { stderr } = await runScript(`
-    const { ReplaySubject, Subject } = require('rxjs');
-    const client = new (require('rxcall').Client)();
-    const send = (body) => {
-      const sending = client.put('${server.url}', { body }).execute();
-      body.next('early');
-      body.complete();
-      return sending;
-    };
-    send(new ReplaySubject()).then(() => console.error('no loss so far')).then(() => send(new Subject()));`);
+describe('a Subject', () => {
+  const ok = () => serve((_, response) => response.end());
 
-  expect(server.requests.map(({ body }) => body.toString())).toEqual(['early', '']);
-  expect(stderr).toMatch(/^no loss so far\n.*Subject ended before it was read.*ReplaySubject/);
+  it.each([
+    ['itself', (subject) => subject],
+    ['as an Observable', (subject) => subject.asObservable()],
+    ['through a pipe', (subject) => subject.pipe(map(String))],
+  ])('loses nothing that is pushed while its call is queued or connects: %s', async (_, wrap) => {
+    const [server, subject, queued] = [await ok(), new Subject<string>(), new Client()];
+    queued.dispatcher.pause();
+    const done = queued.put(server.url, { body: wrap(subject) }).execute();
+    subject.next('queued ');
+    queued.dispatcher.resume();
+    subject.next('connecting ');
+    await until(() => server.requests[0]?.body.length === 'queued connecting '.length);
+    subject.next('sending');
+    subject.complete();
+    await done;
+    expect(server.requests[0].body.toString()).toBe('queued connecting sending');
+  });
+
+  it('loses nothing while the parts before it are sent', async () => {
+    const [server, first, second] = [await ok(), new Subject<string>(), new Subject<string>()];
+    const done = client.put(server.url, { multipart: { first, second } }).execute();
+    second.next('TWO');
+    second.complete();
+    await until(() => server.requests.length > 0);
+    first.next('ONE');
+    first.complete();
+    await done;
+    expect(server.requests[0].body.toString()).toMatch(/ONE[^]*TWO/);
+  });
+
+  it('is held to maxBodyBufferBytes before there is a connection too', async () => {
+    const [server, body] = [await ok(), new Subject<string>()];
+    const failure = failureOf<CallError>(client.put(server.url, { body, maxBodyBufferBytes: 4 }));
+    body.next('too long');
+    expect([(await failure).kind, body.observed]).toEqual(['limit', false]);
+  });
+
+  it('can be sent after a call that never began, unless that took some of it', async () => {
+    const [server, body, paused] = [await ok(), new Subject<string>(), new Client()];
+    const call = paused.put(server.url, { body });
+    paused.dispatcher.pause();
+    call.subscribe().unsubscribe();
+    expect(body.observed).toBe(false);
+
+    const second = call.subscribe();
+    expect(body.observed).toBe(true);
+    body.next('gone');
+    second.unsubscribe();
+    paused.dispatcher.resume();
+
+    expect(await failureOf(call)).toMatchObject({ kind: 'body', message: expect.stringContaining('one-shot') });
+    expect(server.requests).toEqual([]);
+  });
+
+  it('gives a warning if it completed before its call began', async () => {
+    const server = await ok();
+    const { stderr } = await runScript(`
+      const { ReplaySubject, Subject } = require('rxjs');
+      const client = new (require('rxcall').Client)();
+      const send = (body) => {
+        body.next('early');
+        body.complete();
+        return client.put('${server.url}', { body }).execute();
+      };
+      send(new ReplaySubject()).then(() => console.error('no loss so far')).then(() => send(new Subject()));`);
+
+    expect(server.requests.map(({ body }) => body.toString())).toEqual(['early', '']);
+    expect(stderr).toMatch(/^no loss so far\n.*Subject ended before its call began.*ReplaySubject/);
+  });
 });

@@ -1,3 +1,4 @@
+import type { Subscription } from 'rxjs';
 import { CallError } from '../errors/call-error.js';
 
 /** What a request sends. Implement it for a body of your own; `request.body` is one too. */
@@ -51,6 +52,8 @@ export interface Body extends RequestBody {
    * If it has aborted already, no source is made.
    */
   measure?(signal: AbortSignal): Promise<Body>;
+  /** A call has begun. A source that would not wait for `open` is kept from now on, up to `maxBytes`. */
+  listen?(call: Pick<Subscription, 'add'>, maxBytes: number): void;
   /** Lets go of a one-shot source that will not be read after all. */
   discard?(): void;
   open(signal: AbortSignal, reading?: Reading): AsyncIterable<Uint8Array>;

@@ -1,10 +1,9 @@
-import { isObservable, map, Subject, type Observable } from 'rxjs';
+import { isObservable, map, type Observable } from 'rxjs';
 import { CallError } from '../errors/call-error.js';
 import { hasMethod } from '../errors/check-options.js';
 import { joinBytes, viewBytes } from '../http/bytes.js';
 import { Pile } from '../http/pile.js';
 import { encodeText } from '../http/text.js';
-import { warnOnce } from '../runtime/warn-once.js';
 import type { Reading } from './body.js';
 
 /** Text or bytes from a streamed body. */
@@ -21,19 +20,28 @@ interface Reader {
 
 type ToBytes = (chunk: unknown) => Uint8Array;
 
+/** A source that has been subscribed to, or locked. */
+export type OpenSource = readonly [Reader, ToBytes];
+
 export function isChunkSource(value: unknown): value is ChunkSource {
   return isObservable(value) || hasMethod(value, 'getReader') || hasMethod(value, Symbol.asyncIterator);
 }
 
+export function openSource(source: ChunkSource, charset?: string, reading?: Omit<Reading, 'transient'>): OpenSource {
+  const toBytes = chunkEncoder(charset);
+  return [isObservable(source) ? observe(source, toBytes, reading) : pull(source, toBytes), toBytes];
+}
+
 /** Reads a source as bytes, and closes it when `signal` aborts or the reading stops. */
 export async function* readChunks(
-  source: ChunkSource,
+  source: ChunkSource | OpenSource,
   signal: AbortSignal,
   charset?: string,
   reading?: Reading,
 ): AsyncIterable<Uint8Array> {
-  const toBytes = chunkEncoder(charset);
-  const reader = isObservable(source) ? observe(source, toBytes, reading) : pull(source, toBytes);
+  const [reader, toBytes] = Array.isArray(source)
+    ? (source as OpenSource)
+    : openSource(source as ChunkSource, charset, reading);
   const stop = (): void => {
     signal.removeEventListener('abort', stop);
     quietly(() => reader.stop());
@@ -102,7 +110,7 @@ function pull(source: AsyncIterable<Chunk> | ReadableStream<Chunk>, toBytes: ToB
 }
 
 /** An Observable cannot be slowed, so what the socket has not taken waits in a bounded buffer. */
-function observe(source: Observable<Chunk>, toBytes: ToBytes, reading: Reading | undefined): Reader {
+function observe(source: Observable<Chunk>, toBytes: ToBytes, reading?: Omit<Reading, 'transient'>): Reader {
   const maxBytes = reading?.maxBytes ?? Infinity;
   const waiting = new Pile<Uint8Array>(joinBytes);
   let sending: Uint8Array[] = [];
@@ -137,9 +145,6 @@ function observe(source: Observable<Chunk>, toBytes: ToBytes, reading: Reading |
       },
       complete: () => settle({}),
     });
-  if (source.constructor === Subject && outcome && !outcome.failed) {
-    warnOnce('RXCALL_SUBJECT_BODY', "a body's Subject ended before it was read, so is sent empty; use a ReplaySubject");
-  }
   return {
     async next() {
       for (;;) {

@@ -82,6 +82,7 @@ function assemble(parts: readonly Part[], tail: Uint8Array, type: string): Body 
       ? [...parts.flatMap(({ head, content }) => [head, ...(content.pieces ?? [])]), tail]
       : undefined,
     spent: () => contents.some((content) => content.spent?.()),
+    listen: (call, maxBytes) => contents.forEach((content) => content.listen?.(call, maxBytes)),
     discard,
     async *open(signal, reading) {
       // An abort during one part must also close the streams of those that follow.

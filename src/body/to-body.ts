@@ -8,6 +8,7 @@ import { bodyServices } from './body-services.js';
 import { bytesBody, SPENT, type Body, type RequestBody } from './body.js';
 import { discardSource, isChunkSource, readChunks, type ChunkSource } from './chunk-source.js';
 import { readBlob } from './read-blob.js';
+import { isFedBySubject, subjectBody } from './subject-body.js';
 
 /** An instance of the `form-data` package. */
 export interface FormDataStream {
@@ -49,6 +50,7 @@ export function toBody(value: unknown, charset?: string): Body | undefined {
   if (value.type === 'response' && hasMethod(value, 'stream')) return responseBody(value as object as CallResponse);
   const adapted = bodyServices.adaptBody?.(value, charset);
   if (adapted) return adapted;
+  if (isFedBySubject(value)) return oneShot(value, subjectBody(value, charset));
   if (isChunkSource(value)) return sourceBody(value, charset);
   return hasMethod(value, 'open') ? ownBody(value as object as RequestBody) : undefined;
 }

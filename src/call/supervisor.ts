@@ -79,8 +79,10 @@ export class Supervisor extends Relay implements LiveCall {
     warnOnce('RXCALL_FIRST_EVENT', `${this.request.toString()} ${problem}; use execute(), or pipe through response()`);
   }
 
-  #noteBody({ state: { body } }: CallRequest): void {
-    if (body && !body.pieces) noteUpload(this, (this.#uploads = true));
+  #noteBody({ state: { body, options } }: CallRequest): void {
+    if (!body || body.pieces) return;
+    noteUpload(this, (this.#uploads = true));
+    body.listen?.(this, options.maxBodyBufferBytes);
   }
 
   /** A streamed body belongs to the caller, and can be cancelled after the subscription has ended. */
