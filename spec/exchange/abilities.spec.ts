@@ -1,5 +1,6 @@
 import { Client, type CallInit, type ClientOptions, type Transport } from 'rxcall';
 import { MockTransport } from 'rxcall/testing';
+import { runScript } from '../support/index.js';
 import { BASE_URL, thrownBy, watch } from '../testing/support.js';
 
 const mock = new MockTransport({ onRequest: (exchange) => exchange.respond() });
@@ -34,4 +35,18 @@ test("a transport that declares nothing stands in for Node's, and is refused not
   const client = new Client({ baseUrl: BASE_URL, transport: mock, tls: {}, keepAlive: false });
 
   expect(watch(client.get('a', { proxy: 'env' })).completed).toBe(true);
+});
+
+test("a transport of the user's own gives a warning about TLS settings that it cannot see, and a mock does not", async () => {
+  const { stderr } = await runScript(`
+    const { Client } = require('rxcall');
+    const tls = { minVersion: 'TLSv1.3' };
+    new Client({ tls, transport: new (require('rxcall/testing').MockTransport)() });
+    new Client({ transport: { send() {} } });
+    setImmediate(() => {
+      console.error('quiet so far');
+      new Client({ tls, transport: { send() {} } });
+    });`);
+
+  expect(stderr).toMatch(/^quiet so far\n.*option "tls" is not applied on a transport of your own/);
 });

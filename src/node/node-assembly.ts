@@ -19,6 +19,7 @@ import { lazy } from '../runtime/node/lazy.js';
 import { UndiciTransport } from '../transports/node/http1/undici-transport.js';
 import { aProxy } from '../transports/node/proxy/choose-proxy.js';
 import { TLS_RULES } from '../transports/node/tls/tls-rules.js';
+import { warnOfUnusedOptions } from './unused-options.js';
 
 // A store may be the user's own plain object, so unlike a jar it cannot bring its stage along.
 const caching = lazy(
@@ -53,10 +54,14 @@ export const nodeAssembly: Assembly = {
     const http1 = new UndiciTransport(options);
     return options.http2 ? new (http2().Http2Transport)(options, http1) : http1;
   },
-  features: ({ cache, cookies, socketPath }) => [
-    redirecting,
-    decompression,
-    cache ? caching().useCache(cache, cookies, socketPath) : withoutCache,
-    ...(cookies ? [cookies.feature] : []),
-  ],
+  features(options) {
+    const { cache, cookies, socketPath } = options;
+    warnOfUnusedOptions(options);
+    return [
+      redirecting,
+      decompression,
+      cache ? caching().useCache(cache, cookies, socketPath) : withoutCache,
+      ...(cookies ? [cookies.feature] : []),
+    ];
+  },
 };
