@@ -34,4 +34,4 @@ test("a batch gets through nginx's limit_req whole, under a Redis limiter, with 
   expect(retries).toBeLessThan(50);
   await until(async () => (await redis.zcard('rxcall:v1:{api}:slots')) === 0);
   await redis.quit();
-});
+}, 60_000);

@@ -1,5 +1,5 @@
 import { adaptivePacing, circuitBreaker, Dispatcher, type ClientOptions } from 'rxcall';
-import { of } from 'rxjs';
+import { of, timer } from 'rxjs';
 import { diceFor } from '../../soak/dice.js';
 import { marbles, outline, scriptedClient, thrownBy, watch } from '../../testing/support.js';
 import { at, load, lost, modelled, type Reply, type Visit } from '../hard-times/support.js';
@@ -223,4 +223,17 @@ test('it holds extended clients, and a limiter is not asked for a call that is h
     expectObservable(outline(client.extend({ headers: { a: 1 } }).get('b')), '--^').toBe('--q 1998ms s(r|)');
     at(2000, () => expect(acquire).toHaveBeenCalledTimes(1));
   });
+});
+
+test('calls that were waiting for a limiter at a refusal do not cut the pace again', () => {
+  const pacing = adaptivePacing();
+  const states = watch(pacing.state$);
+  marbles(() => {
+    let asked = 0;
+    const dispatcher = new Dispatcher({ limiter: { acquire: () => timer(5 * asked++) } });
+    const { client } = modelled(() => ({ status: 429 }), { features: [pacing], dispatcher });
+    load(6, 0, () => client.get('a'));
+  });
+
+  expect(states.values.map(({ rate }) => rate)).toEqual([15]);
 });

@@ -50,6 +50,8 @@ export class Pace {
   readonly noise = new Noise();
   #lastStart = -Infinity;
   #pressed = false;
+  /** Those that have had their turn since the last cut, and have not left yet. */
+  #turns = 0;
   #neededAt = 0;
   #round = 0;
   #searching = true;
@@ -70,12 +72,16 @@ export class Pace {
     // Only what the clock rounds away is made up for. More would send two too close together.
     this.#lastStart = late < 1 ? now - late : now;
     this.#pressed = late < interval + 1;
+    this.#turns++;
   }
 
   depart(now: number): Departure {
     if (now - this.#neededAt > LAPSE && this.rate < Infinity && !this.#pressed) this.forget();
     if (this.#pressed) this.#neededAt = Math.max(this.#neededAt, now);
-    return { at: now, rate: this.rate, round: this.#round, pressed: this.#pressed };
+    // One that had its turn before the cut, and has waited for a dispatcher's limiter since, is not at this pace.
+    const round = this.#turns > 0 ? this.#round : -1;
+    this.#turns = Math.max(0, this.#turns - 1);
+    return { at: now, rate: this.rate, round, pressed: this.#pressed };
   }
 
   accepted({ rate: rateThen, round, pressed }: Departure, now: number): void {
@@ -121,7 +127,7 @@ export class Pace {
       answers: ANSWERS_PER_REFUSAL + rate * dearness + Math.min(350 / rate, 30),
       held: hold > 0,
     };
-    this.#accepted = this.#calm = 0;
+    this.#accepted = this.#calm = this.#turns = 0;
     this.#round++;
   }
 
