@@ -11,7 +11,10 @@ export function createHttp2Server(listener: RequestListener): Http2Server {
   return createServer({ settings: { maxConcurrentStreams: 48 }, maxSessionMemory: 1000 }, (request, response) => {
     const { stream } = request;
     const { session } = stream;
-    if (++streams % REFUSE_EVERY === 0) return stream.close(constants.NGHTTP2_REFUSED_STREAM);
+    // Node's server uses freed memory if a stream is reset while nghttp2 reads a frame, and handlers run just then.
+    const destroy = stream.destroy.bind(stream);
+    stream.destroy = (error) => (setImmediate(destroy, error), stream);
+    if (++streams % REFUSE_EVERY === 0) return void setImmediate(() => stream.close(constants.NGHTTP2_REFUSED_STREAM));
 
     // Node's own `complete` is also true after a reset. Only END_STREAM ends a stream that is still open.
     let complete = stream.endAfterHeaders;

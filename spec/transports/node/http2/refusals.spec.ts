@@ -77,7 +77,7 @@ describe('a stream that the server has not acted on', () => {
     for (const each of [server, versions.server]) {
       each.removeAllListeners('request').on('request', (request, response) => {
         if (request.httpVersion === '1.1') response.end('ok');
-        else request.stream.close(Code.http1);
+        else setImmediate(() => request.stream.close(Code.http1));
       });
     }
     expect(await http2Client().post(versions.url, { json: 1 }).execute()).toMatchObject({ protocol: 'http/1.1' });
