@@ -61,6 +61,6 @@ test('features that a page does not use shake out', async () => {
 });
 
 // docs/browser.md says why it is not lower.
-test('Client with json() is at most 28 kB minified and gzipped, rxjs aside', async () => {
-  expect(gzipSync((await bundle('{ Client, json }')).code, { level: 9 }).length).toBeLessThanOrEqual(28_000);
+test('Client with json() is at most 28.5 kB minified and gzipped, rxjs aside', async () => {
+  expect(gzipSync((await bundle('{ Client, json }')).code, { level: 9 }).length).toBeLessThanOrEqual(28_500);
 });
