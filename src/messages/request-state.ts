@@ -53,6 +53,8 @@ export interface RequestState {
   readonly decided: { readonly headers: readonly string[]; readonly query: readonly string[] };
   /** It carries on from an earlier exchange, as a redirect or the answer to a challenge does. */
   readonly followUp: boolean;
+  /** It was not sent, as `sharedGets` let it join another's exchange. */
+  readonly joined?: boolean | undefined;
 }
 
 /** The state that a new request starts from. */

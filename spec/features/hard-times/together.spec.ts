@@ -2,10 +2,22 @@ import '@angular/compiler';
 import { HttpClient, provideHttpClient } from '@angular/common/http';
 import type { TLSSocket } from 'node:tls';
 import { gzipSync } from 'node:zlib';
-import { bearerAuth, Client, hedgeCall, json, text, toFetch, type ClientOptions } from 'rxcall';
+import {
+  bearerAuth,
+  Client,
+  Dispatcher,
+  hedgeCall,
+  json,
+  retryBudget,
+  sharedGets,
+  text,
+  toFetch,
+  type ClientOptions,
+  type Limiter,
+} from 'rxcall';
 import { provideRxcall } from 'rxcall/angular';
 import { cookieJar, memoryCache } from 'rxcall/node';
-import { firstValueFrom, forkJoin } from 'rxjs';
+import { concatAll, firstValueFrom, forkJoin, Observable, Subject } from 'rxjs';
 import { startApp } from '../../angular/support/start-app.js';
 import {
   certificateAuthority,
@@ -16,8 +28,8 @@ import {
   until,
   type RequestHandler,
 } from '../../support/index.js';
-import { marbles } from '../../testing/support.js';
-import { allFive, at, load, modelled } from './support.js';
+import { marbles, watch } from '../../testing/support.js';
+import { allFive, at, load, lost, modelled, type Ending, type Reply, type Visit } from './support.js';
 
 const times = <Value>(count: number, make: (index: number) => Value) =>
   Array.from({ length: count }, (_, n) => make(n));
@@ -137,4 +149,83 @@ test("Angular's HttpClient: a crowd shares its exchanges, and an open circuit ha
   const dead = http.get(`http://127.0.0.1:${await closedPort()}`);
   for (let count = 0; count < 3; count++) await failureOf(dead);
   expect(await failureOf(dead)).toMatchObject({ status: 0, error: { code: 'ERR_CIRCUIT_OPEN' } });
+});
+
+test.each<Reply>([{ status: 502 }, { fails: true }])('a crowd pays the budget once for one failure: %j', (failure) => {
+  const budget = retryBudget();
+  const states = watch(budget.state$);
+  let endings: Ending[] = [];
+  marbles(() => {
+    const { client } = modelled((_, index) => (index === 0 ? failure : {}), {
+      retry: { delay: 5 },
+      features: [budget, sharedGets()],
+    });
+    endings = load(100, 0, () => client.get('a'));
+  }, 20);
+
+  expect([endings.length, lost(endings).length]).toEqual([100, 0]);
+  expect(states.values).toMatchObject([{ retries: 19, denied: 0 }]);
+});
+
+test('crowds do not multiply an outage, though those that joined retry for free', () => {
+  let visits: Visit[] = [];
+  marbles(() => {
+    const server = modelled(() => ({ status: 500 }), { features: [retryBudget({ reserve: 1 }), sharedGets()] });
+    visits = server.visits;
+    load(100, 0, (index) => server.client.get('a', { retry: { retries: 5, delay: 2 * index } }));
+  }, 1000);
+
+  expect(visits.length).toBeLessThanOrEqual(101);
+});
+
+describe('a GET that is given a slot, and then finds one to join', () => {
+  /** Lets one exchange run at a time. */
+  function oneAtATime(): Limiter {
+    const turns = new Subject<Observable<never>>();
+    turns.pipe(concatAll()).subscribe();
+    return {
+      acquire: () =>
+        new Observable((out) => {
+          turns.next(
+            new Observable((turn) => {
+              out.add(() => turn.complete());
+              out.next(true);
+            }),
+          );
+        }),
+    };
+  }
+
+  test("gives back the limiter's permit, which the other waits for", () => {
+    let endings: Ending[] = [];
+    marbles(() => {
+      const { client } = modelled(() => ({ after: 5 }), {
+        auth: bearerAuth({ token: 't' }),
+        dispatcher: new Dispatcher({ limiter: oneAtATime() }),
+        features: [sharedGets()],
+      });
+      const calls = [client.get('other'), client.get('a'), client.put('a'), client.get('a')];
+      endings = load(4, 1, (index) => calls[index]!);
+    }, 50);
+
+    expect(endings.map(({ at, error }) => error ?? at)).toEqual([5, 10, 15, 20]);
+  });
+
+  test('gives back the slot, if the other is on its way', () => {
+    let endings: Ending[] = [];
+    marbles(() => {
+      const { client } = modelled(({ method, url }) => ({ after: method === 'GET' && url.endsWith('a') ? 30 : 5 }), {
+        auth: bearerAuth({ token: 't' }),
+        dispatcher: new Dispatcher({ maxConcurrent: 2 }),
+        features: [sharedGets()],
+      });
+      for (const path of ['x', 'y', 'a']) watch(client.get(path));
+      // A write that is given up parts the two GETs.
+      client.put('a').subscribe().unsubscribe();
+      watch(client.get('a'));
+      at(10, () => (endings = load(1, 0, () => client.get('z'))));
+    }, 50);
+
+    expect(endings).toMatchObject([{ at: 15 }]);
+  });
 });

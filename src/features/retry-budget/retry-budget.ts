@@ -40,8 +40,10 @@ export function retryBudget(options: RetryBudgetOptions = {}): StatefulFeature<R
 
   /** Pays for a retry after this error, or gives false. */
   const budget = (request: CallRequest, error: CallError): boolean => {
-    // The client's own limit sent nothing, and a refusal that is paced is sent again only in its turn.
-    if (error.kind === 'limit' || (error instanceof StatusError && error.response.state.paced)) return true;
+    // These cost the server no request.
+    if (error.kind === 'limit' || error.request?.state.joined) return true;
+    // A refusal that is paced is sent again only in its turn.
+    if (error instanceof StatusError && error.response.state.paced) return true;
     const account = accounts.of((error.request ?? request).target.origin);
     const isPaid = account.withdraw();
     accounts.announce(account);

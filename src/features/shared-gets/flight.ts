@@ -1,29 +1,18 @@
-import { defer, Observable, Subscription, type Subscriber } from 'rxjs';
+import { defer, Observable, Subscription } from 'rxjs';
 import type { Route } from '../../call/feature.js';
-import type { Handler } from '../../call/interceptor.js';
 import type { CallEvent } from '../../messages/call-event.js';
-import type { CallRequest } from '../../messages/call-request.js';
 import type { CallResponse } from '../../messages/call-response.js';
-import { runtime, type InContext } from '../../runtime/runtime.js';
-import { errorFor, requestFor } from './error-for.js';
+import { runtime } from '../../runtime/runtime.js';
 import { opensSession, wasAltered } from './likeness.js';
+import { errorFor, requestFor, type Passenger } from './passenger.js';
 import { SplitBody } from './split-body.js';
-
-/** One of the calls that share an exchange. */
-export interface Passenger {
-  readonly out: Subscriber<CallEvent>;
-  readonly request: CallRequest;
-  /** Its own way to the wire. */
-  readonly next: Handler;
-  readonly inContext: InContext;
-}
 
 /** One exchange, for as long as any of the calls that share it wants it. Calls may join until its head has come. */
 export class Flight {
   readonly #passengers = new Set<Passenger>();
   readonly #exchange = new Subscription();
-  /** What a latecomer is told first. */
-  #stage: 'queued' | 'start' | undefined;
+  /** What a latecomer is told first. `queued` makes it give up its slot, which this may be waiting for. */
+  #stage: 'queued' | 'start' = 'queued';
   #answered = false;
 
   /** `onClosed` is called, perhaps more than once, when no more may join. */
@@ -37,7 +26,7 @@ export class Flight {
     const { out, request } = passenger;
     this.#passengers.add(passenger);
     out.add(() => this.#leave(passenger));
-    if (this.#stage) out.next({ type: this.#stage, request });
+    if (passenger.joined) out.next({ type: this.#stage, request });
   }
 
   depart(): void {
@@ -52,7 +41,7 @@ export class Flight {
       error: (error: unknown) => {
         this.#answered = true;
         this.onClosed();
-        this.#each((passenger) => passenger.out.error(errorFor(passenger.request, error)));
+        this.#each((passenger) => passenger.out.error(errorFor(passenger, error)));
       },
     });
   }
@@ -67,9 +56,7 @@ export class Flight {
     const { type } = event;
     if (type === 'queued' || type === 'start') this.#stage = type;
     this.#each((passenger) => {
-      passenger.out.next(
-        passenger === first ? event : { ...event, request: requestFor(passenger.request, event.request) },
-      );
+      passenger.out.next(passenger === first ? event : { ...event, request: requestFor(passenger, event.request) });
     });
   }
 
@@ -79,9 +66,9 @@ export class Flight {
     const passengers = [...this.#passengers];
     if (passengers.length === 0) return response.close();
     const split = passengers.length > 1 && response.streamed ? new SplitBody(response.open()) : undefined;
-    const answers = passengers.map(({ out, request, inContext }) => {
-      const body = split?.branch(request, inContext) ?? response.state.body;
-      return { out, inContext, answer: response.copy({ request: requestFor(request, response.request), body }) };
+    const answers = passengers.map((passenger) => {
+      const body = split?.branch(passenger) ?? response.state.body;
+      return { ...passenger, answer: response.copy({ request: requestFor(passenger, response.request), body }) };
     });
     for (const { out, inContext, answer } of answers) {
       inContext(() => {

@@ -6,9 +6,10 @@ import { SAFE_METHODS } from '../../http/methods.js';
 import type { CallEvent } from '../../messages/call-event.js';
 import type { CallRequest } from '../../messages/call-request.js';
 import { runtime } from '../../runtime/runtime.js';
-import { Flight, type Passenger } from './flight.js';
+import { Flight } from './flight.js';
 import { keyOf, mayShare, travelAlike } from './likeness.js';
 import { OpenFlights } from './open-flights.js';
+import type { Passenger } from './passenger.js';
 
 /** What sharing has saved an origin. */
 export interface SharedGetsState {
@@ -41,7 +42,7 @@ export function sharedGets(): StatefulFeature<SharedGetsState> {
       flights.add(request.target, key, flight);
       return flight.depart();
     }
-    open.join(passenger);
+    open.join({ ...passenger, joined: true });
     const record = origins.of(origin);
     record.state = { origin, joined: record.state.joined + 1 };
     origins.announce(record);

@@ -1,14 +1,12 @@
 import { ResponseBody } from '../../body/response-body.js';
 import { CallError } from '../../errors/call-error.js';
 import { joinBytes } from '../../http/bytes.js';
-import type { CallRequest } from '../../messages/call-request.js';
-import { runtime, type InContext } from '../../runtime/runtime.js';
-import { errorFor } from './error-for.js';
+import { runtime } from '../../runtime/runtime.js';
+import { errorFor, type Passenger } from './passenger.js';
 
 interface Branch {
   readonly body: ResponseBody;
-  readonly request: CallRequest;
-  readonly inContext: InContext;
+  readonly passenger: Passenger;
   /** The bytes that it has been given since it last had room. */
   behind: number;
 }
@@ -23,13 +21,13 @@ export class SplitBody {
 
   constructor(private readonly source: ResponseBody) {}
 
-  branch(request: CallRequest, inContext: InContext): ResponseBody {
+  branch(passenger: Passenger): ResponseBody {
     const stop = (): void => {
       this.#branches.delete(branch);
       this.#steer();
     };
     const body = new ResponseBody({ demand: () => this.#steer(), stop }, this.source.length, this.source.wire);
-    const branch = { body, request, inContext, behind: 0 };
+    const branch = { body, passenger, behind: 0 };
     this.#branches.add(branch);
     return body;
   }
@@ -44,13 +42,13 @@ export class SplitBody {
       data: (chunk) => this.#each((branch) => give(branch, chunk)),
       held: () => this.#each(({ body }) => body.push(new Uint8Array())),
       end: () => this.#each(({ body }) => body.end()),
-      error: (error) => this.#each(({ body, request }) => body.fail(errorFor(request, error))),
+      error: (error) => this.#each(({ body, passenger }) => body.fail(errorFor(passenger, error))),
     });
     this.#steer();
   }
 
   #each(work: (branch: Branch) => void): void {
-    for (const branch of this.#branches) branch.inContext(() => work(branch));
+    for (const branch of this.#branches) branch.passenger.inContext(() => work(branch));
   }
 
   #steer(): void {
@@ -65,7 +63,8 @@ export class SplitBody {
 }
 
 function give(branch: Branch, chunk: Uint8Array): void {
-  const { body, request } = branch;
+  const { body } = branch;
+  const { request } = branch.passenger;
   const { stream, maxResponseBytes } = request.options;
   branch.behind = body.full ? branch.behind + chunk.length : 0;
   // The reader of a stream owns its chunks, and may write in them.
