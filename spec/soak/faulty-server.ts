@@ -21,7 +21,7 @@ const moved =
 const EARLY: Record<string, Act> = {
   resetEarly: (response) => response.socket?.resetAndDestroy(),
   refuseEarly: (response) => response.writeHead(413, isHttp2 ? {} : { connection: 'close' }).end('too large'),
-  busyEarly: (response) => response.writeHead(503).end(),
+  busyEarly: (response) => response.writeHead(502).end(),
   neverRead: () => {},
 };
 
@@ -35,7 +35,8 @@ const LATE: Record<string, Act> = {
   redirect: moved(307),
   seeOther: moved(303),
   challenge: (response, body) => response.writeHead(401).end(body),
-  busy: (response) => response.writeHead(503, { 'retry-after': '0' }).end('busy'),
+  // Pacing holds the queue for a spent quota. For so many 503s it would slow the whole run to a crawl.
+  busy: (response) => response.writeHead(502, { 'retry-after': '0', ratelimit: '"all";r=0;t=0.005' }).end('busy'),
   reset: (response) => response.socket?.resetAndDestroy(),
   drop: (response) => response.destroy(),
   junk: (response) => response.socket?.end('not HTTP at all\r\n\r\n'),

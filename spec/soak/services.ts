@@ -118,7 +118,7 @@ export async function serveService(request: IncomingMessage, response: ServerRes
   const isSpared = request.method === 'POST' || (name === 'tus' && request.method === 'GET');
   const fault = isSpared ? undefined : segments[2]?.split(',')[resource.requests++];
   if (fault === 'reset') return response.socket?.resetAndDestroy();
-  if (fault === 'busy') return response.writeHead(503).end();
+  if (fault === 'busy') return response.writeHead(502).end();
 
   const chunks: Buffer[] = [];
   await new Promise((resolve) => request.on('data', (chunk) => chunks.push(chunk)).on('close', resolve));
