@@ -13,11 +13,11 @@ const FLAGS = [
 ];
 
 /** Starts the Chromium on PATH, headless and with a new profile. The caller closes it. */
-export async function launchChromium(): Promise<Browser> {
+export async function launchChromium(...flags: string[]): Promise<Browser> {
   const executablePath = (process.env.PATH ?? '')
     .split(delimiter)
     .flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)))
     .find((path) => existsSync(path));
   if (!executablePath) throw new Error('This test needs chromium. Install it: sudo apt-get install chromium');
-  return chromium.launch({ executablePath, args: FLAGS });
+  return chromium.launch({ executablePath, args: [...FLAGS, ...flags] });
 }

@@ -66,7 +66,7 @@ export function describeCancellation({ client, serve, given }: Suite): void {
       expect(requests[0]!.complete).toBe(false);
     });
 
-    it('by a signal ends a streamed body that is being read', async () => {
+    given('streamed responses')('by a signal ends a streamed body that is being read', async () => {
       const { api, expectDropped } = await serveOpen({ begins: true });
       const controller = new AbortController();
       const response = await api.get('', { stream: true, signal: controller.signal }).execute();

@@ -31,7 +31,7 @@ async function settled(count: () => number): Promise<number> {
 
 export function describeFlow({ client, serve, given }: Suite): void {
   describe('a streamed response', () => {
-    it('gives each line as it comes', async () => {
+    given('streamed responses')('gives each line as it comes', async () => {
       let open: ServerResponse;
       const server = await serve((_, response) => (open = response).write('one\ntw'));
       const call = watch(client().get(server.url).pipe(lines()));
@@ -41,22 +41,25 @@ export function describeFlow({ client, serve, given }: Suite): void {
       expect(call.events).toEqual(['one', 'two']);
     });
 
-    it('holds the server back while it is unread, stalls no other call, and then arrives whole', async () => {
-      const sent = flood();
-      const server = await serve(({ url }, response) =>
-        url === '/flood' ? pipeline(sent.source, response) : response.end(Buffer.alloc(8 * MiB)),
-      );
-      const api = client();
-      const response = await api.get(`${server.url}/flood`, { stream: true }).execute();
-      expect(await settled(() => sent.taken)).toBeLessThan(FLOOD / 2);
-      expect((await api.get(server.url).execute()).bytes()).toHaveLength(8 * MiB);
+    given('streamed responses')(
+      'holds the server back while it is unread, stalls no other call, and then arrives whole',
+      async () => {
+        const sent = flood();
+        const server = await serve(({ url }, response) =>
+          url === '/flood' ? pipeline(sent.source, response) : response.end(Buffer.alloc(8 * MiB)),
+        );
+        const api = client();
+        const response = await api.get(`${server.url}/flood`, { stream: true }).execute();
+        expect(await settled(() => sent.taken)).toBeLessThan(FLOOD / 2);
+        expect((await api.get(server.url).execute()).bytes()).toHaveLength(8 * MiB);
 
-      let length = 0;
-      await response.stream().pipeTo(new WritableStream({ write: (chunk) => void (length += chunk.length) }));
-      expect(length).toBe(FLOOD);
-    });
+        let length = 0;
+        await response.stream().pipeTo(new WritableStream({ write: (chunk) => void (length += chunk.length) }));
+        expect(length).toBe(FLOOD);
+      },
+    );
 
-    it('stops the server when its reader cancels', async () => {
+    given('streamed responses')('stops the server when its reader cancels', async () => {
       let stopped = false;
       const server = await serve((_, response) => response.on('close', () => (stopped = true)).write('endless'));
       await (await client().get(server.url, { stream: true }).execute()).stream().cancel();

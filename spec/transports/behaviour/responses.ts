@@ -120,7 +120,7 @@ export function describeResponses({ client, serve, protocol, given }: Suite): vo
       expect([call.error, eventsOf(call.events, 'response')]).toMatchObject([{ kind: 'network' }, []]);
     });
 
-    it('in a streamed body comes after what arrived', async () => {
+    given('streamed responses')('in a streamed body comes after what arrived', async () => {
       const { url, cut } = await serveHalf(200);
       const call = watch(client().get(url).pipe(lines()));
       await until(() => call.events.length);

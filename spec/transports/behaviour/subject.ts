@@ -5,6 +5,8 @@ import type { Listener, ReceivedRequest, RequestHandler } from '../../support/in
 export type Ability =
   /** Sends a body whose length is not known beforehand. */
   | 'streamed uploads'
+  /** Gives a body as it arrives. */
+  | 'streamed responses'
   /** Reports an upload as the server takes it, and reads its source no faster. */
   | 'upload progress'
   /** Tells a server that takes no more of an upload from one that does not answer. */

@@ -40,7 +40,7 @@ export function describeTimeouts({ client, serve, given }: Suite): void {
       expect((await call.execute()).text()).toHaveLength(30);
     });
 
-    it("of the read phase does not count the reader's own pause", async () => {
+    given('streamed responses')("of the read phase does not count the reader's own pause", async () => {
       const server = await serve((_, response) => response.end(Buffer.alloc(16 * MiB)));
       const response = await client()
         .get(server.url, { stream: true, timeout: { read: 600 } })

@@ -20,7 +20,7 @@ function resendingFetch() {
   };
 }
 
-// What Chromium adds to this, and XHR, are in spec/browser.
+// spec/browser runs this suite on XHR, and tests what Chromium adds.
 describeTransport("a browser's transport, on Node's fetch", {
   client: (options) => new Client({ ...options, transport: browserTransport(resendingFetch()) }),
   serve,
