@@ -1,12 +1,15 @@
 // Jest's jsdom has neither TextEncoder nor TextDecoder, so there UTF-8 goes by way of percent-encoding.
 
 import { CallError } from '../../errors/call-error.js';
+import { pageAddress } from '../page-address.js';
 import type { Decoder } from '../runtime.js';
 
 const UTF_8 = /^utf-?8$/i;
 
 export function encodeText(text: string, charset: string): Uint8Array {
-  if (!UTF_8.test(charset)) throw new Error(`a browser cannot use charset ${charset}`);
+  if (!UTF_8.test(charset)) {
+    throw new Error(`${pageAddress() ? 'a browser' : 'this runtime'} cannot use charset ${charset}`);
+  }
   if (typeof TextEncoder === 'function') return new TextEncoder().encode(text);
   // Half a surrogate pair would throw.
   const units = encodeURIComponent(text.replace(/\p{Cs}/gu, '\ufffd')).match(/%..|./g) ?? [];
