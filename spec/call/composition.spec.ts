@@ -186,6 +186,18 @@ test.each(['repeat', 'retry', 'catchError'])(
   60_000,
 );
 
+test.each(['repeat', 'retry', 'catchError'])(
+  '%s outlasts the stack also when it begins inside a call that ends at once',
+  async (name) => {
+    const { client } = answering();
+    const call = client.get('a').pipe(intercept((request) => of(new CallResponse({ request, status: 200 }))));
+    const series = SHAPES[name](() => outcomeOf(call), 20_000).pipe(count());
+
+    expect(await lastValueFrom(outcomeOf(client.get('first')).pipe(concatMap(() => series)))).toBe(20_000);
+  },
+  60_000,
+);
+
 test.each<[string, (client: Client) => Observable<unknown>]>([
   ['an empty batch', () => combineProgress([])],
   ['paginate with bad input', (client) => paginate(client, 'a', { onLoop: 'no' as never })],
@@ -193,9 +205,9 @@ test.each<[string, (client: Client) => Observable<unknown>]>([
 ])('%s, which ends at once without a call, gets through a long pipeline', async (_name, create) => {
   const { client } = answering();
   const one = () => create(client).pipe(catchError(() => of('failed')));
-  const pipeline = of('first').pipe(expand((_, index) => (index < 2000 ? one() : EMPTY)));
+  const pipeline = of('first').pipe(expand((_, index) => (index < 5000 ? one() : EMPTY)));
 
-  expect(await lastValueFrom(pipeline.pipe(count()))).toBe(2001);
+  expect(await lastValueFrom(pipeline.pipe(count()))).toBe(5001);
 });
 
 describe("a mock's answers stay synchronous", () => {

@@ -18,11 +18,13 @@ let waiting: (() => void)[] = [];
  * A call may end inside `subscribe`: a cache hit, a mock's answer, bad input. RxJS's operators then subscribe to the
  * next call without returning, and when the stack is gone they stop without a word. `concatMap` and `expand` do so
  * inside the last start, so a start that lies too deep is left to the outermost, and all stays synchronous. `repeat`
- * and `retry` recurse in frames of their own, which only a new task gets rid of.
+ * and `retry` recurse in frames of their own, which are not counted, so the room that is left is probed too. With no
+ * start further out to leave it to, only a new task gets rid of those frames.
  */
 export function trampoline(subscriber: { readonly closed: boolean }, start: () => void): void {
-  if (depth >= MAX_DEPTH) return void waiting.push(inThisContext(start));
-  if (depth === 0 && unprobed >= PROBE_EVERY && !hasRoom()) return void after(0, inThisContext(start));
+  if (depth >= MAX_DEPTH || (unprobed >= PROBE_EVERY && !hasRoom())) {
+    return void (depth > 0 ? waiting.push(inThisContext(start)) : after(0, inThisContext(start)));
+  }
   depth++;
   try {
     start();
