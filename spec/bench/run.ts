@@ -1,4 +1,6 @@
-// npm run bench -- [--quick] [--chart FILE] [get peers equipped single gzip ndjson http2 post tls upload download flat queue start]
+// npm run bench -- [--quick] [--chart FILE] [--pace-chart FILE] [NAME...]
+// Speed: get peers equipped single gzip ndjson http2 post tls upload download flat queue start
+// Hard times: pacing budget hedging breaker sharing
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
@@ -32,6 +34,10 @@ const ROUTES = `
   default_type application/json;
   location /zipped.json {
     add_header Content-Encoding gzip;
+  }
+  location /large {
+    # Its size changes between benchmarks.
+    open_file_cache off;
   }
   location /json {
     return 200 '${JSON.stringify({ received: '$content_length', ...document })}';
