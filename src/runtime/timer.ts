@@ -42,12 +42,21 @@ export function uptime(scheduler: SchedulerLike = asyncScheduler): number {
   return isVirtual(time) || onlyDateFollowsTimers() ? time : Math.floor(performance.now());
 }
 
+/** Whether no test has a hand on the clock. */
+export function isRealTime(): boolean {
+  return !isVirtual(now()) && hasRealDate() && !('clock' in setInterval);
+}
+
+function hasRealDate(): boolean {
+  return Date === RealDate && Date.name === 'Date';
+}
+
 function isVirtual(time: number): boolean {
   return Math.abs(time - Date.now()) > 1000;
 }
 
 /** Some fake timers, such as Angular's `fakeAsync` or Sinon's, move the date but may leave `performance` real. */
 function onlyDateFollowsTimers(): boolean {
-  if (Date === RealDate && Date.name === 'Date') return false;
+  if (hasRealDate()) return false;
   return (setInterval.name !== 'setInterval' || 'clock' in setInterval) && performance.now.name === 'now';
 }

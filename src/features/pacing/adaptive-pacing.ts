@@ -1,4 +1,4 @@
-import { Observable, type Subscriber } from 'rxjs';
+import { concat, defer, Observable, type Subscriber } from 'rxjs';
 import type { Gate, StatefulFeature } from '../../call/feature.js';
 import type { Interceptor } from '../../call/interceptor.js';
 import { Origins } from '../../call/origins.js';
@@ -39,7 +39,9 @@ export function adaptivePacing(options: AdaptivePacingOptions = {}): StatefulFea
   const listen: Interceptor = (request, next) =>
     new Observable((out) => {
       const pacer = pacers.of(request.target.origin);
-      next(request).subscribe(new Listener(out, pacer, () => pacers.announce(pacer)));
+      const turn$ = pacer.turn();
+      const send = (): Observable<CallEvent> => next(request);
+      (turn$ ? concat(turn$, defer(send)) : send()).subscribe(new Listener(out, pacer, () => pacers.announce(pacer)));
     });
   return {
     name: 'adaptivePacing',

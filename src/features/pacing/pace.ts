@@ -12,6 +12,8 @@ const SLIGHTEST_CUT = 0.9;
 const ANSWERS_PER_REFUSAL = 12;
 /** So many good answers since a cut show that it left about the right rate. */
 const STEADY_ANSWERS = 20;
+/** So many good answers before the first refusal show that the server allows a burst. */
+const SMALLEST_BURST = 4;
 /** A pace that has held nothing back for this long, in ms, is forgotten. */
 const LAPSE = 60_000;
 
@@ -47,6 +49,8 @@ export class Pace {
   rate = Infinity;
   /** The cuts in a row that had no good answer before them. */
   strikes = 0;
+  /** Whether the server refused nearly all of the first that it got at once. */
+  allowsNoBurst = false;
   readonly noise = new Noise();
   #lastStart = -Infinity;
   #pressed = false;
@@ -106,6 +110,7 @@ export class Pace {
       return;
     }
     const isFirst = rateThen === Infinity;
+    if (isFirst) this.allowsNoBurst = this.#accepted < SMALLEST_BURST;
     // The share of its rate that the server has taken since the last cut. The ceiling lies between that and all.
     const share = (this.#accepted * 1000) / Math.max(1, now - this.#cut.at) / rateThen;
     const kept = Math.min(Math.max(Math.sqrt(share), DEEPEST_CUT), SLIGHTEST_CUT);

@@ -1,7 +1,9 @@
+import type { Observable } from 'rxjs';
 import type { CallResponse } from '../../messages/call-response.js';
 import { now as date, uptime } from '../../runtime/timer.js';
 import { retryAfter } from '../retry/retry-policy.js';
 import type { PacingState } from './adaptive-pacing.js';
+import { Beat } from './beat.js';
 import { Pace, type Departure } from './pace.js';
 import { quotaHint } from './quota-hint.js';
 import { Quota } from './quota.js';
@@ -26,6 +28,7 @@ export interface Trip extends Departure {
 export class Pacer {
   readonly #pace = new Pace();
   readonly #quota = new Quota();
+  readonly #beat = new Beat();
   #heldUntil = -Infinity;
   /** For each of the last answers, whether it was a 503. */
   #busy: boolean[] = [];
@@ -50,13 +53,20 @@ export class Pacer {
 
   wait(): number {
     const now = uptime();
-    return Math.ceil(Math.max(this.#heldUntil - now, this.#quota.wait(now), this.#pace.wait(now)));
+    const gap = this.#isExact ? this.#beat.wait(this.#pace.rate) : this.#pace.wait(now);
+    return Math.ceil(Math.max(this.#heldUntil - now, this.#quota.wait(now), gap));
   }
 
   pass(): void {
     const now = uptime();
     this.#quota.pass(now);
     this.#pace.pass(now);
+    if (this.#pace.allowsNoBurst) this.#beat.pass(this.#pace.rate);
+  }
+
+  /** What the request that has just passed must still wait for, if anything. */
+  turn(): Observable<never> | undefined {
+    return this.#isExact ? this.#beat.turn() : undefined;
   }
 
   depart(): Trip {
@@ -95,6 +105,10 @@ export class Pacer {
       return !isOutage;
     }
     return false;
+  }
+
+  get #isExact(): boolean {
+    return this.#pace.allowsNoBurst && Beat.suits(this.#pace.rate);
   }
 
   #isOutage(now: number): boolean {
