@@ -21,7 +21,7 @@ export function median(values: number[]): number {
 }
 
 /** The median, over the rounds, of one figure's ratio to the baseline's in the same round. */
-export function medianRatio(figure: string, rounds: Figures[], baseline: Figures[]): number {
+function medianRatio(figure: string, rounds: Figures[], baseline: Figures[]): number {
   return median(rounds.map((figures, round) => figures[figure]! / baseline[round]![figure]!));
 }
 

@@ -12,16 +12,16 @@ import { closeCleanupScope } from '../support/cleanup.js';
 import { certificateAuthority, tempFolder } from '../support/index.js';
 import { chart } from './chart.js';
 import { hardTimes } from './hard-times/index.js';
-import { type Figures, interleave, median, medianRatio, race, startWorker } from './rounds.js';
+import { type Figures, interleave, median, race, startWorker } from './rounds.js';
 
 const { values: flags, positionals: chosen } = parseArgs({
   options: { quick: { type: 'boolean' }, chart: { type: 'string' }, 'pace-chart': { type: 'string' } },
   allowPositionals: true,
 });
 /** `--quick` only shows that each benchmark runs. */
-const { rounds, queueRounds, ms, size, calls, lines } = flags.quick
-  ? { rounds: 1, queueRounds: 1, ms: 50, size: 2 ** 23, calls: 1000, lines: 1000 }
-  : { rounds: 7, queueRounds: 3, ms: 1000, size: 2 ** 30, calls: 100_000, lines: 500_000 };
+const { rounds, shortRounds, ms, size, calls, lines } = flags.quick
+  ? { rounds: 1, shortRounds: 1, ms: 20, size: 2 ** 23, calls: 1000, lines: 1000 }
+  : { rounds: 7, shortRounds: 25, ms: 250, size: 2 ** 30, calls: 100_000, lines: 500_000 };
 
 const document = {
   items: Array.from({ length: 16 }, (_, id) => ({ id, name: `Item ${id}`, tags: ['new', 'blue'], price: 9.5 })),
@@ -55,7 +55,7 @@ async function main(): Promise<void> {
   /** The last client is the baseline. */
   async function small(title: string, settings: object, clients = ['rxcall', 'undici.request']) {
     const all = { document, ms, url: `${plain.url}/items.json`, ...settings };
-    const rows = await race('small-calls', clients, clients.at(-1)!, rounds, all);
+    const rows = await race('small-calls', clients, clients.at(-1)!, shortRounds, all);
     report(`${title}: calls per second`, rows);
     return rows;
   }
@@ -93,10 +93,10 @@ async function main(): Promise<void> {
       const line = (id: number) => `${JSON.stringify({ ...document.items[id % 16], id })}\n`;
       root.write('lines', Array.from({ length: lines }, (_, id) => line(id)).join(''));
       const clients = ['rxcall', 'undici.request and readline'];
-      const rows = await race('lines', clients, clients[1]!, rounds, { url: `${plain.url}/lines`, lines });
+      const rows = await race('lines', clients, clients[1]!, rounds * 2, { url: `${plain.url}/lines`, lines });
       report('Lines of JSON: thousands per second', rows);
     },
-    http2: () => small('1 kB JSON GET over HTTP/2', overTls, ['rxcall, HTTP/2', 'rxcall']),
+    http2: () => small('1 kB JSON GET over HTTP/2', overTls, ['rxcall, HTTP/2', 'node:http2', 'rxcall']),
     post: () => small('1 kB JSON POST', { url: `${plain.url}/json`, post: true }),
     tls: () => small('1 kB JSON GET over TLS', overTls),
     upload: async () => report('Multipart upload: MiB per second', await large('upload', ['rxcall', 'got'], rounds)),
@@ -113,17 +113,12 @@ async function main(): Promise<void> {
     },
     async queue() {
       const shapes = [1, 1000].flatMap((hosts) => [calls, calls * 10].map((calls) => ({ calls, hosts })));
-      const passes = await interleave(shapes, queueRounds, async (shape): Promise<Figures> => {
+      const passes: Figures[] = [];
+      for (const shape of shapes) {
         const worker = await startWorker('queue', shape, ['--expose-gc', '--max-old-space-size=6000']);
-        return worker.ask().finally(worker.stop);
-      });
-      const baseline = passes.get(shapes[0]!)!;
-      const rows = [...passes].map(([shape, figures]) => ({
-        ...shape,
-        ratio: medianRatio('microseconds', figures, baseline),
-        microseconds: median(figures.map(({ microseconds }) => microseconds!)),
-        bytes: median(figures.map(({ bytes }) => bytes!)),
-      }));
+        passes.push({ ...shape, ...(await worker.ask().finally(worker.stop)) });
+      }
+      const rows = passes.map((pass) => ({ ...pass, ratio: pass.microseconds! / passes[0]!.microseconds! }));
       report('Queued calls: time and heap for each', rows);
     },
     ...hardTimes(flags, report),

@@ -3,15 +3,20 @@ import { Pile } from './pile.js';
 /** Cuts a body into items. It is called for each chunk, then without one, and works only as its items are taken. */
 export type Splitter<Item> = (chunk?: Uint8Array) => Iterable<Item>;
 
+/** Makes a line's item, or gives `NO_ITEM`. A second generator around the splitter would be slower. */
+export type LineReader<Item> = (line: string) => Item | typeof NO_ITEM;
+export const NO_ITEM = Symbol();
+
 /**
  * Cuts text into lines at LF, CRLF or CR, wherever the chunks were split. It throws `tooLong(number)` as soon as
  * a line is over `maxBytes` in UTF-8.
  */
-export function lineSplitter(
+export function lineSplitter<Item>(
   decode: (chunk?: Uint8Array) => string,
   maxBytes: number,
   tooLong: (number: number) => Error,
-): Splitter<string> {
+  read: LineReader<Item>,
+): Splitter<Item> {
   let count = 0;
   const begun = textPile();
   let begunBytes = 0;
@@ -32,13 +37,14 @@ export function lineSplitter(
       if (begunBytes > maxBytes) throw tooLong(count + 1);
       if (piece && (continues || !isWhole)) begun.add(piece);
       if (!isWhole) break;
-      const line = continues ? begun.take() : piece;
+      const item = read(continues ? begun.take() : piece);
       start = end + 1;
       begunBytes = 0;
       count++;
-      yield line;
+      if (item !== NO_ITEM) yield item;
     }
-    if (!chunk && begunBytes > 0) yield begun.take();
+    const last = !chunk && begunBytes > 0 ? read(begun.take()) : NO_ITEM;
+    if (last !== NO_ITEM) yield last;
   };
 }
 

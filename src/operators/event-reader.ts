@@ -1,7 +1,7 @@
 import { createParser, type EventSourceMessage } from 'eventsource-parser';
 import { chunkDecoder } from '../http/text.js';
 import type { CallRequest } from '../messages/call-request.js';
-import { lineSplitter, textPile, utf8Length, type Splitter } from '../http/line-splitter.js';
+import { lineSplitter, NO_ITEM, type LineReader, textPile, utf8Length, type Splitter } from '../http/line-splitter.js';
 import { warnOfBadBytes } from '../messages/response-text.js';
 import { MAX_ITEM_BYTES, tooLong } from './read-items.js';
 
@@ -35,40 +35,34 @@ export class EventReader {
     const refuse = (): Error => tooLong(request, 'an event', maxItemBytes);
     // An event stream is UTF-8 whatever it declares.
     const decode = chunkDecoder(request.options.responseCharset, warnOfBadBytes(request));
-    const split = lineSplitter(decode, maxItemBytes + 'data: '.length, refuse);
     const parsed: EventSourceMessage[] = [];
     const parser = createParser({ onEvent: (message) => parsed.push(message), onRetry: (ms) => (this.retry = ms) });
     const moreData = textPile();
     let id: string | undefined;
     let dataBytes = -1;
 
-    const read = (line: string): ServerSentEvent | undefined => {
+    const read: LineReader<ServerSentEvent> = (line) => {
       const [, field, value = ''] = /^(data|id)(?:$|: ?)(.*)/s.exec(line) ?? [];
       if (field === 'id' && !value.includes('\0')) id = value;
       const continues = field === 'data' && dataBytes >= 0;
       if (field === 'data' && (dataBytes += utf8Length(value) + 1) > maxItemBytes) throw refuse();
       if (continues) moreData.add(`\n${value}`);
       else parser.feed(`${line}\n`);
-      if (line) return undefined;
+      if (line) return NO_ITEM;
       const message = parsed.pop();
       if (message || id !== undefined) this.count++;
       this.lastEventId = id ?? this.lastEventId;
       [id, dataBytes] = [undefined, -1];
       const { lastEventId } = this;
-      return (
-        message && {
-          event: message.event ?? 'message',
-          data: message.data + moreData.take(),
-          ...(lastEventId && { id: lastEventId }),
-        }
-      );
+      if (!message) return NO_ITEM;
+      return {
+        event: message.event ?? 'message',
+        data: message.data + moreData.take(),
+        ...(lastEventId && { id: lastEventId }),
+      };
     };
-    return function* (chunk) {
-      // What is left at the end is part of an event that was cut off.
-      for (const line of chunk ? split(chunk) : []) {
-        const event = read(line);
-        if (event) yield event;
-      }
-    };
+    const split = lineSplitter(decode, maxItemBytes + 'data: '.length, refuse, read);
+    // What is left at the end is part of an event that was cut off.
+    return (chunk) => (chunk ? split(chunk) : []);
   }
 }

@@ -1,9 +1,9 @@
-import { pipe, type OperatorFunction } from 'rxjs';
+import { identity, pipe, type OperatorFunction } from 'rxjs';
 import { chunkDecoder, type OnBadBytes } from '../http/text.js';
 import type { CallEvent } from '../messages/call-event.js';
 import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
-import { lineSplitter, type Splitter } from '../http/line-splitter.js';
+import { lineSplitter, type LineReader, type Splitter } from '../http/line-splitter.js';
 import { warnOfBadBytes } from '../messages/response-text.js';
 import { paced } from './paced.js';
 import { ITEM_RULES, MAX_ITEM_BYTES, readItems, tooLong, type ItemOptions } from './read-items.js';
@@ -16,17 +16,18 @@ import { ITEM_RULES, MAX_ITEM_BYTES, readItems, tooLong, type ItemOptions } from
 export function lines<Result = string>(options: ItemOptions<string, Result> = {}): OperatorFunction<CallEvent, Result> {
   checkOptions('lines', options, ITEM_RULES);
   return pipe(
-    readItems((response) => linesOf(response, warnOfBadBytes(response.request), options.maxItemBytes)),
+    readItems((response) => linesOf(response, identity, warnOfBadBytes(response.request), options.maxItemBytes)),
     paced(options),
   );
 }
 
 /** @internal */
-export function linesOf(
+export function linesOf<Item>(
   { request, charset }: CallResponse,
+  read: LineReader<Item>,
   onBadBytes: OnBadBytes | undefined,
   maxItemBytes = MAX_ITEM_BYTES,
-): Splitter<string> {
+): Splitter<Item> {
   const refuse = (number: number): Error => tooLong(request, `line ${number}`, maxItemBytes);
-  return lineSplitter(chunkDecoder(charset, onBadBytes), maxItemBytes, refuse);
+  return lineSplitter(chunkDecoder(charset, onBadBytes), maxItemBytes, refuse, read);
 }

@@ -2,7 +2,7 @@ import { concatMap, pipe, type OperatorFunction } from 'rxjs';
 import type { CallEvent } from '../messages/call-event.js';
 import type { CallResponse } from '../messages/call-response.js';
 import { checkOptions } from '../errors/check-options.js';
-import type { Splitter } from '../http/line-splitter.js';
+import { NO_ITEM, type LineReader, type Splitter } from '../http/line-splitter.js';
 import { badBytes, parseJson } from '../messages/response-text.js';
 import { linesOf } from './lines.js';
 import { checkEach, paced } from './paced.js';
@@ -52,14 +52,12 @@ function valuesOf<Item>(
   let number = 0;
   const place = (): string => `line ${number}`;
   const onBadBytes = request.options.responseCharset ? undefined : (charset: string) => (misread = charset);
-  const split = linesOf(response, onBadBytes, maxItemBytes);
-  return function* (chunk) {
-    for (const line of split(chunk)) {
-      number++;
-      if (misread && line.includes('\ufffd')) throw badBytes(request, place(), misread);
-      // `trim` also takes the byte-order mark of a file that was appended to another.
-      const text = line.trim();
-      if (text) yield toItem(parseJson(text, request, place), place);
-    }
+  const read: LineReader<Item> = (line) => {
+    number++;
+    if (misread && line.includes('\ufffd')) throw badBytes(request, place(), misread);
+    // `trim` also takes the byte-order mark of a file that was appended to another.
+    const text = line.trim();
+    return text ? toItem(parseJson(text, request, place), place) : NO_ITEM;
   };
+  return linesOf(response, read, onBadBytes, maxItemBytes);
 }

@@ -5,7 +5,8 @@ import { gunzip } from 'node:zlib';
 import { count, from, lastValueFrom, map, mergeMap, range } from 'rxjs';
 import { answer, settings } from './answer.mjs';
 
-const BATCH = 1000;
+const BATCH = 500;
+const WARM_UP_ROUNDS = 8;
 const { client: name, url, ca, document, post, atOnce = 32, equipped, gzip } = settings;
 const json = post ? document : undefined;
 const method = post ? 'POST' : 'GET';
@@ -64,6 +65,20 @@ const clients = {
         );
       });
   },
+  async 'node:http2'() {
+    const { connect } = await import('node:http2');
+    const { origin, pathname } = new URL(url);
+    const session = connect(origin, { ca });
+    return () =>
+      new Promise((resolve, reject) => {
+        const chunks = [];
+        session
+          .request({ ':path': pathname })
+          .on('data', (chunk) => chunks.push(chunk))
+          .on('end', () => resolve(JSON.parse(Buffer.concat(chunks).toString())))
+          .on('error', reject);
+      });
+  },
   fetch: () => async () => (await fetch(url)).json(),
   async axios() {
     const { default: axios } = await import('axios');
@@ -104,9 +119,9 @@ function check({ items, received }) {
   if (received !== sent || items.at(-1).name !== document.items.at(-1).name) throw new Error('Wrong body');
 }
 
-answer(async ({ ms }) => {
+async function measure({ ms }) {
   const [began, used] = [performance.now(), process.cpuUsage()];
-  const batch = range(0, Math.min(BATCH, ms)).pipe(
+  const batch = range(0, Math.min(BATCH, ms * 2)).pipe(
     mergeMap(() => from(call()), atOnce),
     map(check),
     count(),
@@ -115,4 +130,8 @@ answer(async ({ ms }) => {
   while (performance.now() - began < ms) calls += await lastValueFrom(batch);
   const { user, system } = process.cpuUsage(used);
   return { rate: (calls * 1000) / (performance.now() - began), cpu: (user + system) / calls };
-});
+}
+
+// One round is too short for V8 to optimise the code.
+await measure({ ms: settings.ms * WARM_UP_ROUNDS });
+answer(measure);
