@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import zlib, { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { Client, type CallError, type StatusError } from 'rxcall';
+import { Subscription } from 'rxjs';
 import { checksum, failureOf, serve, serveBytes, until } from '../../../support/index.js';
 import { withWarnings } from '../../../support/warnings.js';
 
@@ -29,6 +30,23 @@ function serveCoded(coding: string | string[], wire: Uint8Array, status = 200) {
     response.setHeader('content-encoding', coding).writeHead(status, { 'content-length': wire.length }).end(wire);
   });
 }
+
+it('decodes nothing of a body that is cancelled as it begins', async () => {
+  const server = await serve((_, response) => {
+    response.setHeader('content-encoding', 'br').write(brotli(Buffer.alloc(8 * MiB)));
+  });
+  const decoders = jest.spyOn(zlib.BrotliDecompress.prototype, '_transform');
+  const call = new Subscription();
+
+  await new Promise((resolve) =>
+    call.add(client.get(server.url).subscribe(({ type }) => type === 'headers' && resolve(type))),
+  );
+  call.unsubscribe();
+  await until(() => server.openConnections === 0);
+
+  expect(decoders).not.toHaveBeenCalled();
+  decoders.mockRestore();
+});
 
 describe.each(CODINGS)('%s', (_, coding, compress) => {
   it('is decoded, and the headers that described it are gone', async () => {

@@ -17,6 +17,7 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
   let decoder: Transform | undefined;
   let decodedSize = 0;
   let sourceEnded = false;
+  let stopped = false;
 
   const demand = (): void => {
     if (decoded.full) decoder?.pause();
@@ -27,6 +28,7 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
     else if (source.paused) source.resume();
   };
   const stop = (): void => {
+    stopped = true;
     decoder?.destroy();
     source.close(() => undefined);
   };
@@ -51,6 +53,8 @@ export function decodeBody(source: ResponseBody, coding: string, request: CallRe
   };
 
   function data(chunk: Uint8Array): void {
+    // Chunks that were held back come even now. With no reader, nothing would limit their decoding.
+    if (stopped) return;
     decoder ??= method
       ?.stream(chunk[0] ?? 0, OPTIONS)
       .on('data', (output: Buffer) => {
