@@ -7,6 +7,16 @@ const LEAD = 1.2;
 const SLOWEST = 60;
 const FASTEST = 800;
 
+/** Browsers have no `setImmediate`, and a test's fake one would never call back. */
+function canSpin(): boolean {
+  return (
+    typeof setImmediate === 'function' &&
+    setImmediate.name === 'setImmediate' &&
+    !('clock' in setImmediate) &&
+    isRealTime()
+  );
+}
+
 /**
  * Spaces requests more exactly than timers can, for a server that refuses one that is a fraction of a ms early.
  * The last ms before each turn is spent going round the event loop, which blocks nothing but keeps a core busy.
@@ -15,7 +25,7 @@ export class Beat {
   #turn = -Infinity;
 
   static suits(rate: number): boolean {
-    return rate > SLOWEST && rate < FASTEST && typeof setImmediate === 'function' && isRealTime();
+    return rate > SLOWEST && rate < FASTEST && canSpin();
   }
 
   /** The ms until the next request should get its slot. */
@@ -33,14 +43,16 @@ export class Beat {
   turn(): Observable<never> {
     const turn = this.#turn;
     return new Observable((out) => {
-      const look = (): void => {
+      const look = (before: number): void => {
         if (out.closed) return;
-        if (performance.now() < turn && isRealTime()) return void setImmediate(look);
+        const now = performance.now();
+        // On some edge runtimes the clock stands still until there is I/O.
+        if (now < turn && now > before && canSpin()) return void setImmediate(look, now);
         // One that leaves late takes the next with it.
-        this.#turn = Math.max(this.#turn, performance.now());
+        this.#turn = Math.max(this.#turn, now);
         out.complete();
       };
-      look();
+      look(-Infinity);
     });
   }
 }
