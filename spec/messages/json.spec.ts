@@ -47,6 +47,25 @@ describe('JSON with bytes that are not valid in its charset', () => {
     fc.assert(property, { seed: 3, numRuns: 40 });
     expect(watch(answering({ body: line }).client.get('a').pipe(json())).values).toEqual(['a\ufffdb\ufffd']);
   });
+
+  test.each(['\n', '\r\n', '\r'])(
+    'ndjson does not blame a U+FFFD that was sent for a later bad line, after %j',
+    (end) => {
+      const body = Buffer.concat([Buffer.from(['1', '"\ufffd"', '3', ''].join(end)), LATIN, Buffer.from(end)]);
+      for (let size = 1; size <= body.length; size++) {
+        const { client, transport } = mocked();
+        const values = watch(client.get('a').pipe(ndjson()));
+        const exchange = transport.expectOne();
+
+        for (let at = 0; at < body.length && !values.error; at += size) exchange.write(body.subarray(at, at + size));
+
+        expect(values).toMatchObject({
+          values: [1, '\ufffd', 3],
+          error: { message: expect.stringContaining('line 4 is not') },
+        });
+      }
+    },
+  );
 });
 
 describe('responseCharset', () => {

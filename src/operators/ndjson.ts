@@ -59,5 +59,25 @@ function valuesOf<Item>(
     const text = line.trim();
     return text ? toItem(parseJson(text, request, place), place) : NO_ITEM;
   };
-  return linesOf(response, read, onBadBytes, maxItemBytes);
+  return tellingReplacementsApart(linesOf(response, read, onBadBytes, maxItemBytes));
+}
+
+/**
+ * Bad bytes are found a chunk at a time, and then blamed on the first U+FFFD. So once a body may have sent one itself
+ * (EF BF BD, which a chunk can cut), its chunks are cut at each line's end.
+ */
+function tellingReplacementsApart<Item>(split: Splitter<Item>): Splitter<Item> {
+  let hasOwn = false;
+  function* byLine(chunk: Uint8Array): Iterable<Item> {
+    for (let start = 0, end = 1; start < chunk.length; end++) {
+      if (end < chunk.length && chunk[end - 1] !== 0x0a && chunk[end - 1] !== 0x0d) continue;
+      yield* split(chunk.subarray(start, end));
+      start = end;
+    }
+  }
+  return (chunk) => {
+    if (!chunk) return split();
+    for (let at = -1; !hasOwn && (at = chunk.indexOf(0xbd, at + 1)) >= 0;) hasOwn = at === 0 || chunk[at - 1] === 0xbf;
+    return hasOwn ? byLine(chunk) : split(chunk);
+  };
 }
