@@ -303,3 +303,21 @@ describe('bad input', () => {
     expect(server.connections).toBe(0);
   });
 });
+
+test.each([
+  [
+    'throws',
+    (error: Error) => {
+      throw error;
+    },
+  ],
+  ['rejects with', (error: Error) => Promise.reject(error)],
+])('a CallError that the token function %s names the request', async (_, fail) => {
+  const server = await api();
+  const auth = bearerAuth({ token: () => fail(new CallError('network', 'vault down')) });
+
+  const error = await failureOf<CallError>(new Client({ auth }).get(server.url));
+
+  expect([error.kind, error.request?.method]).toEqual(['network', 'GET']);
+  expect(error.message).toMatch(/^GET http:.*vault down/);
+});

@@ -114,7 +114,12 @@ export function bearerAuth(options: BearerAuthOptions): Authenticator {
   return {
     authorize(request) {
       if (recovery) return naming(request, signWhenReady(request));
-      const answer = ask();
+      let answer: unknown;
+      try {
+        answer = ask();
+      } catch (error) {
+        throw named(request, error);
+      }
       if (typeof answer === 'string' && FIELD_VALUE.test(answer)) return sign(request, asToken(answer));
       return naming(request, firstAnswer(() => answer).pipe(map((value) => sign(request, asToken(value)))));
     },
@@ -154,10 +159,14 @@ function giveUp(timeIsUp: Observable<void>, ms: number): Observable<never> {
 }
 
 /** Makes an error of ours, which many calls may share, into one of this request. The user's own pass unchanged. */
+function named(request: CallRequest, error: unknown): unknown {
+  return error instanceof CallError && !error.request ? failure(request, error.kind, '', error) : error;
+}
+
 function naming<T>(request: CallRequest, source: Observable<T>): Observable<T> {
   return source.pipe(
     catchError((error: unknown) => {
-      throw error instanceof CallError && !error.request ? failure(request, error.kind, '', error) : error;
+      throw named(request, error);
     }),
   );
 }
