@@ -1,5 +1,5 @@
 // npm run bench -- [--quick] [--chart FILE] [--pace-chart FILE] [NAME...]
-// Speed: get peers equipped single gzip ndjson http2 post tls upload download flat queue start
+// Speed: get peers equipped single gzip ndjson http2 far post tls upload download flat queue start
 // Hard times: pacing budget hedging breaker sharing
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, truncateSync, writeFileSync } from 'node:fs';
@@ -11,6 +11,7 @@ import { startNginx } from '../interop/support/index.js';
 import { closeCleanupScope } from '../support/cleanup.js';
 import { certificateAuthority, tempFolder } from '../support/index.js';
 import { chart } from './chart.js';
+import { farDownload } from './far-download.js';
 import { hardTimes } from './hard-times/index.js';
 import { type Figures, interleave, median, race, startWorker } from './rounds.js';
 
@@ -97,6 +98,12 @@ async function main(): Promise<void> {
       report('Lines of JSON: thousands per second', rows);
     },
     http2: () => small('1 kB JSON GET over HTTP/2', overTls, ['rxcall, HTTP/2', 'node:http2', 'rxcall']),
+    async far() {
+      const length = size / 8;
+      truncateSync(root.write('large', ''), length);
+      const rate = await farDownload(`${secure.url}/large`, authority.cert, length, Math.min(rounds, 3));
+      report('One HTTP/2 stream at a 50 ms round trip: MB per second', [{ rate }]);
+    },
     post: () => small('1 kB JSON POST', { url: `${plain.url}/json`, post: true }),
     tls: () => small('1 kB JSON GET over TLS', overTls),
     upload: async () => report('Multipart upload: MiB per second', await large('upload', ['rxcall', 'got'], rounds)),
