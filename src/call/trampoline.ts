@@ -23,7 +23,9 @@ let waiting: (() => void)[] = [];
  */
 export function trampoline(subscriber: { readonly closed: boolean }, start: () => void): void {
   if (depth >= MAX_DEPTH || (unprobed >= PROBE_EVERY && !hasRoom())) {
-    return void (depth > 0 ? waiting.push(inThisContext(start)) : after(0, inThisContext(start)));
+    if (depth > 0) waiting.push(inThisContext(start));
+    else after(0, inThisContext(start));
+    return;
   }
   depth++;
   try {
