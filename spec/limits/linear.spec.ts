@@ -75,6 +75,26 @@ test('a streamed body that waits for its reader holds few of the large reads tha
   expect(value).toBeLessThan(48 * MiB);
 });
 
+test('few tiny chunks are held at once, however many wait in the socket', async () => {
+  // The large chunks open TCP's window wide.
+  const [large, tiny] = [64, MiB / 2];
+  const url = await serveWire(() =>
+    chunked([...repeated(chunk('x'.repeat(MiB)), large), ...repeated(chunk('x'), tiny)]),
+  );
+
+  const [{ value }] = await capped(
+    ({ Client, chunks, rxjs: { reduce } }, url) =>
+      new Client().get(url).pipe(
+        chunks(),
+        reduce((sum, { length }) => sum + length, 0),
+      ),
+    [url],
+    24,
+  );
+
+  expect(value).toBe(large * MiB + tiny);
+});
+
 describe('an item of exactly maxItemBytes', () => {
   test('a line in one-byte chunks', async () => {
     const url = await serveWire((size) => chunked(repeated(chunk('x'), size), { end: '\n' }));

@@ -20,6 +20,8 @@ type Controller = Dispatcher.DispatchController;
 
 /** The most that is read in one turn, before the reader has had its say. */
 const TURN_BYTES = 512 * 1024;
+/** Each is an object, however short. */
+const TURN_CHUNKS = 4096;
 
 /**
  * One exchange on one connection. What undici reports is noted, and passed on at the end of the turn: its parser is
@@ -140,8 +142,9 @@ export class UndiciExchange implements Dispatcher.DispatchHandler, ExchangeContr
     this.#chunks.push(chunk);
     this.#left -= chunk.length;
     this.#noted += chunk.length;
+    const isEnough = this.#noted >= TURN_BYTES || this.#chunks.length >= TURN_CHUNKS;
     // A pause on the last chunk would turn the server's close into an error.
-    if ((this.#paused || this.#noted >= TURN_BYTES) && this.#left !== 0) controller.pause();
+    if ((this.#paused || isEnough) && this.#left !== 0) controller.pause();
     this.#schedule();
   }
 
